@@ -1,0 +1,25 @@
+//! Conformance vectors for server-push protocols, and a runner for drywire's own machines.
+//!
+//! The vectors are plain JSON, in `vectors/`. `vectors/README.md` describes their format.
+
+mod chunking;
+mod pattern;
+mod run;
+mod step;
+mod subjects;
+mod vector;
+
+/// Runs every case of one vector file against drywire, at many chunkings, and returns their ids.
+///
+/// The error describes each case that failed, or why the file is malformed.
+#[doc(hidden)]
+pub fn check_file(json: &str) -> Result<Vec<String>, String> {
+    let file = vector::File::parse(json)?;
+    let results = file.cases.iter().map(|case| run::check_case(&file.suite, case));
+    let failures: Vec<String> = results.filter_map(Result::err).collect();
+    if failures.is_empty() {
+        Ok(file.cases.into_iter().map(|case| case.id).collect())
+    } else {
+        Err(failures.join("\n\n"))
+    }
+}

@@ -1,0 +1,55 @@
+//! Running one case.
+
+use serde_json::Value;
+
+use crate::chunking::Chunking;
+use crate::pattern::{all_match, expand_bytes};
+use crate::step::{Arguments, Malformed, Step};
+use crate::subjects::{self, Subject};
+use crate::vector::{Case, Script};
+
+pub(crate) fn check_case(suite: &str, case: &Case) -> Result<(), String> {
+    let received = case.steps.iter().filter(|script| script.action == "receive");
+    let lengths =
+        received.filter_map(|script| Some(expand_bytes(script.arguments.get("bytes")?)?.len()));
+    for chunking in Chunking::all(lengths.max().unwrap_or(0)) {
+        check_chunking(suite, case, chunking).map_err(|failure| {
+            let Case { id, clause, level, catches, .. } = case;
+            format!(
+                "{id} ({level:?}, {clause}), cut as {chunking:?}\n  catches: {catches}\n  {failure}"
+            )
+        })?;
+    }
+    Ok(())
+}
+
+fn check_chunking(suite: &str, case: &Case, chunking: Chunking) -> Result<(), Malformed> {
+    let config = Arguments::new(&case.config);
+    let variants = subjects::create(suite, &config)?;
+    config.check_all_read()?;
+    for (variant, mut subject) in variants {
+        for (script, number) in case.steps.iter().zip(1..) {
+            check_step(&mut *subject, script, chunking).map_err(|failure| {
+                format!("{variant}, step {number} ({}): {failure}", script.action)
+            })?;
+        }
+    }
+    Ok(())
+}
+
+fn check_step(
+    subject: &mut dyn Subject,
+    script: &Script,
+    chunking: Chunking,
+) -> Result<(), Malformed> {
+    let arguments = Arguments::new(&script.arguments);
+    let step = Step { action: &script.action, arguments, chunking };
+    let actual = subject.step(&step)?;
+    step.check_all_read()?;
+    if all_match(&script.expect, &actual) {
+        return Ok(());
+    }
+    let (expected, actual) =
+        (Value::from(script.expect.clone()).to_string(), Value::from(actual).to_string());
+    Err(format!("\n  expected {expected:.1000}\n  actual   {actual:.1000}").into())
+}

@@ -1,0 +1,63 @@
+//! The vector files' format.
+
+use serde::Deserialize;
+use serde_json::{Map, Value};
+
+const FORMAT: u32 = 1;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct File {
+    format: u32,
+    pub(crate) suite: String,
+    pub(crate) cases: Vec<Case>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Case {
+    pub(crate) id: String,
+    pub(crate) clause: String,
+    pub(crate) level: Level,
+    pub(crate) catches: String,
+    #[serde(default)]
+    pub(crate) config: Map<String, Value>,
+    pub(crate) steps: Vec<Script>,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Level {
+    Must,
+    Should,
+    Ruling,
+}
+
+/// One step as it is written: an action, its arguments and all that must come of it.
+#[derive(Deserialize)]
+pub(crate) struct Script {
+    #[serde(rename = "do")]
+    pub(crate) action: String,
+    #[serde(default)]
+    pub(crate) expect: Vec<Value>,
+    #[serde(flatten)]
+    pub(crate) arguments: Map<String, Value>,
+}
+
+impl File {
+    pub(crate) fn parse(json: &str) -> Result<Self, String> {
+        let file: Self = serde_json::from_str(json).map_err(|error| error.to_string())?;
+        if file.format != FORMAT {
+            return Err(format!("format {} is not the supported {FORMAT}", file.format));
+        }
+        for case in &file.cases {
+            if !case.id.starts_with(&format!("{}/", file.suite)) {
+                return Err(format!("{}: an id starts with its suite and a slash", case.id));
+            }
+            if case.clause.is_empty() || case.catches.is_empty() || case.steps.is_empty() {
+                return Err(format!("{}: a case needs a clause, a bug and steps", case.id));
+            }
+        }
+        Ok(file)
+    }
+}

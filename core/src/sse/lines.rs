@@ -1,0 +1,69 @@
+//! Finding lines in a chunked stream, with no storage: the BOM, and CR, LF and CRLF.
+
+const BOM: &[u8] = b"\xef\xbb\xbf";
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Lines {
+    /// At the start of the stream, after this many bytes of a BOM.
+    Bom(u8),
+    /// The last chunk ended with a CR, so an LF now belongs to that line end.
+    AfterCr,
+    Plain,
+}
+
+impl Lines {
+    pub(super) const START: Self = Self::Bom(0);
+
+    /// Skips what can stand before a line. `None` asks for more input. Otherwise the result is the
+    /// bytes that looked like a BOM but begin the line, and `input` is not empty.
+    #[inline]
+    pub(super) fn begin_line(&mut self, input: &mut &[u8]) -> Option<&'static [u8]> {
+        loop {
+            let (&byte, rest) = input.split_first()?;
+            match *self {
+                Self::Plain => return Some(&[]),
+                Self::AfterCr => {
+                    *self = Self::Plain;
+                    if byte == b'\n' {
+                        *input = rest;
+                    }
+                }
+                Self::Bom(seen) if BOM.get(usize::from(seen)) == Some(&byte) => {
+                    *self = if seen == 2 { Self::Plain } else { Self::Bom(seen + 1) };
+                    *input = rest;
+                }
+                Self::Bom(seen) => {
+                    *self = Self::Plain;
+                    return BOM.get(..usize::from(seen));
+                }
+            }
+        }
+    }
+
+    /// Takes the rest of the line, or of `input`, and says whether the line has ended.
+    #[inline]
+    pub(super) fn take<'i>(&mut self, input: &mut &'i [u8]) -> (&'i [u8], bool) {
+        let Some(end) = memchr::memchr2(b'\n', b'\r', input) else {
+            return (core::mem::take(input), false);
+        };
+        let line;
+        (line, *input) = input.split_at(end);
+        self.take_line_end(input);
+        (line, true)
+    }
+
+    /// Takes the line end that `input` starts with.
+    #[inline]
+    pub(super) fn take_line_end(&mut self, input: &mut &[u8]) {
+        *input = match *input {
+            [b'\n', rest @ ..] | [b'\r', b'\n', rest @ ..] => rest,
+            // A CR ends the line at once: waiting to see whether LF follows would delay the event.
+            [b'\r'] => {
+                *self = Self::AfterCr;
+                &[]
+            }
+            [_, rest @ ..] => rest,
+            [] => &[],
+        };
+    }
+}
