@@ -43,3 +43,9 @@ impl PartialName {
             .filter_map(move |(field, name)| Some((field, name.as_bytes().get(self.len..)?)))
     }
 }
+
+/// Extends a `retry` value, unless `byte` is no digit. A value too large saturates.
+pub(super) fn push_digit(millis: u64, byte: u8) -> Option<u64> {
+    let digit = char::from(byte).to_digit(10)?;
+    Some(millis.saturating_mul(10).saturating_add(digit.into()))
+}

@@ -1,5 +1,7 @@
 use core::fmt;
+use core::time::Duration;
 
+use super::field::push_digit;
 use super::lines::Lines;
 use crate::{Heap, Storage};
 
@@ -41,6 +43,17 @@ pub enum Line<'a> {
     Blank,
     /// The first `max_line_bytes` of a longer line. The rest is skipped in constant memory.
     TooLong(&'a [u8]),
+}
+
+impl Line<'_> {
+    /// The time that this line sets, if it is a valid `retry` field.
+    pub fn retry(&self) -> Option<Duration> {
+        let Self::Field { name: b"retry", value: digits @ [_, ..] } = self else { return None };
+        digits
+            .iter()
+            .try_fold(0, |millis, byte| push_digit(millis, *byte))
+            .map(Duration::from_millis)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -4,7 +4,7 @@ use core::fmt;
 use core::time::Duration;
 
 use super::block::{Block, Slot};
-use super::field::{Field, PartialName};
+use super::field::{Field, PartialName, push_digit};
 use super::lines::Lines;
 use super::{Event, ParseError};
 use crate::{Full, Heap, Storage};
@@ -186,10 +186,15 @@ impl<S: Storage> Parser<S> {
     /// Use it for servers that omit the last blank line. The event may have been cut short. Its id
     /// becomes the last event id, and the parser is ready for a new connection.
     pub fn finish(&mut self) -> Result<Option<Event<'_>>, ParseError> {
+        Ok(self.advance_to_end()?.map(|ready| self.event(ready)))
+    }
+
+    /// The first half of `finish`.
+    pub(super) fn advance_to_end(&mut self) -> Result<Option<Ready<'static>>, ParseError> {
         // One CR ends the line and one the block. An LF could be taken for the rest of a CRLF.
         let ready = self.advance(&mut &b"\r\r"[..])?;
         (self.lines, self.line, self.offset) = (Lines::START, Line::Start, 0);
-        Ok(ready.map(|ready| self.event(ready)))
+        Ok(ready)
     }
 
     /// Prepares for a new connection. An unfinished event is dropped, with its id. The last event
@@ -338,8 +343,7 @@ impl<S: Storage> Parser<S> {
                 }
                 (Line::Retry(millis), b'0'..=b'9') => {
                     scan.rest = after;
-                    let tens = millis.unwrap_or(0).saturating_mul(10);
-                    self.line = Line::Retry(Some(tens.saturating_add(u64::from(byte - b'0'))));
+                    self.line = Line::Retry(push_digit(millis.unwrap_or(0), byte));
                 }
                 (Line::Retry(millis), b'\n' | b'\r') => {
                     self.retry_millis = millis.or(self.retry_millis);

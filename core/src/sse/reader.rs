@@ -10,6 +10,7 @@ use crate::{End, Heap, Instant, Machine, Status, Storage, StreamMachine};
 pub struct Reader<S = Heap> {
     parser: Parser<S>,
     control: Option<&'static Control>,
+    keep_unfinished: bool,
     state: State,
 }
 
@@ -18,18 +19,26 @@ pub struct Reader<S = Heap> {
 #[must_use]
 pub struct ReaderConfig {
     parser: ParserConfig,
+    keep_unfinished: bool,
     pub(crate) control: Option<&'static Control>,
 }
 
 impl ReaderConfig {
     /// The defaults.
     pub const fn new() -> Self {
-        Self { parser: ParserConfig::new(), control: None }
+        Self { parser: ParserConfig::new(), keep_unfinished: false, control: None }
     }
 
     /// The parser's settings.
     pub const fn parser(mut self, parser: ParserConfig) -> Self {
         self.parser = parser;
+        self
+    }
+
+    /// Delivers a last event that lacks its blank line, if the stream ends cleanly. It is off by
+    /// default, since the standard drops such an event and it may have been cut short.
+    pub const fn keep_unfinished(mut self, keep: bool) -> Self {
+        self.keep_unfinished = keep;
         self
     }
 }
@@ -61,6 +70,8 @@ impl ReaderEvent<Event<'_>> {
 #[derive(Clone, Debug)]
 enum State {
     Open,
+    /// The input has ended, and its unfinished event is wanted.
+    Flushing,
     Closing(Result<CloseReason, Error>),
     Closed,
 }
@@ -77,17 +88,17 @@ impl<S: Storage> Reader<S> {
     /// A reader in `storage`, sized as for [`Parser::with_storage`].
     pub fn with_storage(storage: S, config: ReaderConfig) -> Self {
         let parser = Parser::with_storage(storage, config.parser);
-        Self { parser, control: config.control, state: State::Open }
+        Self {
+            parser,
+            control: config.control,
+            keep_unfinished: config.keep_unfinished,
+            state: State::Open,
+        }
     }
 
     /// The parser, which knows the last event id and the retry time.
     pub const fn parser(&self) -> &Parser<S> {
         &self.parser
-    }
-
-    /// Takes the parser out, to [`finish`](Parser::finish) it.
-    pub fn into_parser(self) -> Parser<S> {
-        self.parser
     }
 
     /// Opens the reader again for a new connection. See [`Parser::reset`].
@@ -97,7 +108,7 @@ impl<S: Storage> Reader<S> {
     }
 
     fn close_with(&mut self, reason: Result<CloseReason, Error>) {
-        if matches!(self.state, State::Open) {
+        if matches!(self.state, State::Open | State::Flushing) {
             self.state = State::Closing(reason);
         }
     }
@@ -110,7 +121,7 @@ impl<S: Storage> Machine for Reader<S> {
         S: 'a;
 
     fn deadline(&self) -> Option<Instant> {
-        matches!(self.state, State::Closing(_)).then_some(Instant::ZERO)
+        matches!(self.state, State::Flushing | State::Closing(_)).then_some(Instant::ZERO)
     }
 
     fn close(&mut self, _now: Instant) {
@@ -133,29 +144,35 @@ impl<S: Storage> StreamMachine for Reader<S> {
         _now: Instant,
         input: &mut &'i [u8],
     ) -> Option<Self::Event<'a>> {
-        if matches!(self.state, State::Open) {
-            match self.parser.advance(input).transpose()? {
-                Ok(ready) => {
-                    match self.control.and_then(|it| it.intercept(&mut self.parser, ready)) {
-                        None => return Some(ReaderEvent::Message(self.parser.event(ready))),
-                        Some(Err(error)) => return Some(ReaderEvent::ControlError(error)),
-                        Some(Ok(())) => {
-                            self.close_with(Ok(CloseReason::Requested(Initiator::Server)))
-                        }
-                    }
+        let block = match self.state {
+            State::Open => Some(self.parser.advance(input).transpose()?),
+            State::Flushing => self.parser.advance_to_end().transpose(),
+            State::Closing(_) | State::Closed => None,
+        };
+        match block {
+            Some(Ok(ready)) => {
+                match self.control.and_then(|it| it.intercept(&mut self.parser, ready)) {
+                    None => return Some(ReaderEvent::Message(self.parser.event(ready))),
+                    Some(Err(error)) => return Some(ReaderEvent::ControlError(error)),
+                    Some(Ok(())) => self.close_with(Ok(CloseReason::Requested(Initiator::Server))),
                 }
-                Err(error) => self.close_with(Err(Error::Parse(error))),
             }
+            Some(Err(error)) => self.close_with(Err(Error::Parse(error))),
+            None => self.close_with(Ok(CloseReason::Ended)),
         }
         *input = &[];
         match core::mem::replace(&mut self.state, State::Closed) {
             State::Closing(reason) => Some(ReaderEvent::Closed(reason)),
-            State::Open | State::Closed => None,
+            _ => None,
         }
     }
 
     fn handle_end(&mut self, _now: Instant, end: End) {
         match end {
+            End::Input if self.keep_unfinished && matches!(self.state, State::Open) => {
+                self.state = State::Flushing
+            }
+            End::Input | End::Broken if matches!(self.state, State::Flushing) => {}
             End::Input => self.close_with(Ok(CloseReason::Ended)),
             End::Broken => self.close_with(Err(Error::Broken)),
             End::Output => {}

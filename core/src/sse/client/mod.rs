@@ -63,7 +63,8 @@ pub struct Client {
     attempts: u64,
     attempt_brought_event: bool,
     has_opened: bool,
-    last_activity: Instant,
+    /// `None` from when a request goes out until the next call that tells the time.
+    last_activity: Option<Instant>,
 }
 
 #[derive(Debug)]
@@ -112,7 +113,7 @@ impl Client {
             attempts: 0,
             attempt_brought_event: false,
             has_opened: false,
-            last_activity: Instant::ZERO,
+            last_activity: None,
         }
     }
 
@@ -216,22 +217,22 @@ impl Client {
     fn timer(&self) -> Option<Instant> {
         match self.state {
             State::Waiting { until } | State::ReadingRefusal { until, .. } => Some(until),
-            State::Closed => None,
-            _ => self.config.idle_timeout.map(|limit| self.last_activity + limit),
+            State::Announced | State::Redirected { .. } | State::Closed => None,
+            State::AwaitingHead { .. } | State::Streaming => {
+                let limit = self.config.idle_timeout?;
+                Some(self.last_activity.map_or(Instant::ZERO, |since| since + limit))
+            }
         }
     }
 
     fn run_timer(&mut self, now: Instant) {
-        if matches!(self.state, State::Announced) {
-            // The host may have spent a while on a fresh token, which is not the server's silence.
-            self.last_activity = now;
-        }
+        self.last_activity.get_or_insert(now);
         if self.timer().is_none_or(|at| now < at) {
             return;
         }
         match self.state {
             State::Waiting { .. } => {
-                (self.state, self.last_activity) = (State::Announced, now);
+                self.state = State::Announced;
                 (self.attempts, self.attempt_brought_event) = (self.attempts + 1, false);
                 self.notices.push_back(ClientEvent::Connecting { attempt: self.attempts });
             }
@@ -285,7 +286,7 @@ impl ExchangeMachine for Client {
             return Some(notice);
         }
         if !input.bytes.is_empty() && input.source == self.running {
-            self.last_activity = self.last_activity.max(now);
+            self.last_activity = self.last_activity.max(Some(now));
             match &mut self.state {
                 State::Streaming => match self.parser.advance(&mut input.bytes) {
                     Ok(None) => {}
@@ -329,6 +330,8 @@ impl ExchangeMachine for Client {
         let id = RequestId(self.requests);
         (self.running, self.requests) = (Some(id), self.requests + 1);
         self.state = State::AwaitingHead { sent: sent.clone(), redirects };
+        // The host may have spent a while on a fresh token, which is not the server's silence.
+        self.last_activity = None;
         Some(Action::Send(id, sent))
     }
 
@@ -337,7 +340,7 @@ impl ExchangeMachine for Client {
         if self.running != Some(request) {
             return;
         }
-        self.last_activity = now;
+        self.last_activity = Some(now);
         let limit = self.config.max_redirects;
         match sent.redirected(&response) {
             None => self.judge_response(now, response),

@@ -1,0 +1,30 @@
+//! drywire's protocols on plain threads, with ureq as the HTTP client and no async runtime.
+//!
+//! All of `drywire-core` is re-exported, so this is the only dependency to add.
+//!
+//! ```no_run
+//! for event in drywire_blocking::sse::EventSource::get("https://example.com/events")? {
+//!     println!("{}", event?.data());
+//! }
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! | Feature (all default) | Adds |
+//! | --- | --- |
+//! | `sse`, `smcp` | that protocol |
+//! | `json` | reading an event's data as a serde type |
+//! | `http-client` | clients that connect to a URL |
+//! | `tls` | HTTPS, with rustls and ring |
+
+#[cfg(feature = "http-client")]
+mod http_client;
+#[cfg(any(feature = "http-client", feature = "sse"))]
+mod runtime;
+#[cfg(feature = "sse")]
+pub mod sse;
+
+pub use drywire_core::*;
+#[cfg(feature = "tls")]
+pub use drywire_driver::{Roots, RootsError};
+#[cfg(feature = "http-client")]
+pub use http_client::HttpClient;

@@ -1,0 +1,54 @@
+//! The `drywire` command: arguments and printing. Protocol logic stays in the core.
+
+mod args;
+mod capture;
+mod demo;
+mod exit;
+mod output;
+mod runtime;
+mod server;
+mod sse;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use crate::exit::Outcome;
+
+/// A debugging tool and reference peer for server-push protocols.
+///
+/// Results are JSON Lines on standard output, and diagnostics go to standard error.
+/// The exit code is 0 on success, 1 on a protocol or network failure, and 2 on wrong usage.
+#[derive(Parser)]
+#[command(name = "drywire", version)]
+enum Command {
+    /// Run each protocol's server and client on loopback, and show the bytes beside the events
+    Demo,
+    /// Explain a capture
+    #[command(subcommand)]
+    Decode(Decode),
+    /// Follow or serve a Server-Sent Events stream
+    #[command(subcommand)]
+    Sse(sse::Command),
+}
+
+#[derive(Subcommand)]
+enum Decode {
+    /// An event stream, as a browser would read it
+    Sse(sse::decode::Args),
+    /// An event stream with SMCP control messages
+    Smcp(sse::decode::Args),
+}
+
+fn main() -> ExitCode {
+    exit::report(run(Command::parse()))
+}
+
+fn run(command: Command) -> Outcome {
+    match command {
+        Command::Demo => demo::run(),
+        Command::Decode(Decode::Sse(args)) => sse::decode::run(&args, false),
+        Command::Decode(Decode::Smcp(args)) => sse::decode::run(&args, true),
+        Command::Sse(command) => command.run(),
+    }
+}

@@ -1,0 +1,94 @@
+//! What the exchange driver needs from an HTTP library, in the types of the `http` crate.
+
+use std::error::Error;
+
+use bytes::Bytes;
+use drywire_core::http::{Headers, Request, Response, TransportError, TransportErrorKind};
+use futures_util::future::BoxFuture;
+use futures_util::stream::{self, BoxStream};
+use futures_util::{FutureExt, StreamExt};
+
+use crate::Runtime;
+
+/// Any error of an HTTP library. A boxed [`TransportError`] keeps its kind.
+pub type BoxError = Box<dyn Error + Send + Sync>;
+
+/// A response body.
+pub type Body = BoxStream<'static, Result<Bytes, BoxError>>;
+
+/// A request under way. Dropping it, or its body, abandons the request.
+pub type Responding = BoxFuture<'static, Result<http::Response<Body>, BoxError>>;
+
+/// A runtime that has an HTTP client.
+pub trait HttpRuntime: Runtime {
+    /// The client: a cheap handle.
+    type Client: Clone + Default + Send + Sync + Unpin + 'static;
+
+    /// Makes one request, without following redirects.
+    fn send(client: &Self::Client, request: http::Request<Bytes>) -> Responding;
+}
+
+pub(crate) enum Part {
+    Head(Response),
+    Body(Bytes),
+    End(Result<(), TransportError>),
+}
+
+/// All that comes of a request. The driver drops the stream at its first `End`.
+pub(crate) fn send<R: HttpRuntime>(
+    client: &R::Client,
+    request: &Request,
+) -> BoxStream<'static, Part> {
+    let failure = |error| stream::iter([Part::End(Err(error))]).boxed();
+    let builder = http::Request::builder().method(request.method()).uri(request.url());
+    let builder =
+        request.headers().iter().fold(builder, |it, (name, value)| it.header(name, value));
+    let responding = match builder.body(request.body().clone()) {
+        Ok(request) => R::send(client, request),
+        Err(error) => return failure(TransportError::new(TransportErrorKind::Setup, error)),
+    };
+    let parts = responding.map(move |response| match response.map(http::Response::into_parts) {
+        Err(error) => failure(classify(error)),
+        Ok((head, body)) => {
+            let body = body.map(|chunk| {
+                chunk.map_or_else(|error| Part::End(Err(classify(error))), Part::Body)
+            });
+            stream::iter([Part::Head(convert(&head))])
+                .chain(body)
+                .chain(stream::iter([Part::End(Ok(()))]))
+                .boxed()
+        }
+    });
+    parts.flatten_stream().boxed()
+}
+
+fn convert(head: &http::response::Parts) -> Response {
+    let mut headers = Headers::new();
+    for (name, value) in &head.headers {
+        // The `http` crate has refused all that the core would.
+        let _ = headers.append(name.as_str(), value);
+    }
+    Response::new(head.status.as_u16(), headers)
+}
+
+fn classify(error: BoxError) -> TransportError {
+    error.downcast::<TransportError>().map_or_else(
+        |error| match is_bad_certificate(&*error) {
+            true => TransportError::new(TransportErrorKind::Setup, error),
+            false => TransportError::new(TransportErrorKind::Network, error),
+        },
+        |classified| *classified,
+    )
+}
+
+fn is_bad_certificate(error: &(dyn Error + 'static)) -> bool {
+    #[cfg(feature = "tls")]
+    if let Some(rustls::Error::InvalidCertificate(_)) = error.downcast_ref() {
+        return true;
+    }
+    // An `io::Error` hides what it wraps from `source`.
+    match error.downcast_ref().and_then(std::io::Error::get_ref) {
+        Some(inner) => is_bad_certificate(inner),
+        None => error.source().is_some_and(is_bad_certificate),
+    }
+}

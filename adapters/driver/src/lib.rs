@@ -1,0 +1,24 @@
+//! The drivers that `drywire-tokio`, `drywire-async-std` and `drywire-blocking` share.
+//!
+//! Depend on one of those instead: each fixes the [`Runtime`] of the types here and re-exports them.
+//! A driver moves bytes, reads the clock, sleeps and supplies a seed. It decides nothing.
+
+mod chunks;
+#[cfg(feature = "http-client")]
+mod exchange;
+#[cfg(feature = "http-client")]
+pub mod http_client;
+#[cfg(feature = "tls")]
+mod roots;
+mod runtime;
+#[cfg(feature = "sse")]
+pub mod sse;
+mod timer;
+
+pub use chunks::Chunks;
+#[cfg(feature = "http-client")]
+pub use exchange::ExchangeDriver;
+#[cfg(feature = "tls")]
+pub use roots::{Roots, RootsError, crypto_provider};
+pub use runtime::{Runtime, random_seed};
+pub use timer::Timer;

@@ -1,0 +1,88 @@
+use std::fmt;
+use std::marker::PhantomData;
+use std::task::{Context, Poll, ready};
+use std::time::Duration;
+
+use drywire_core::{Instant, Machine};
+use futures_util::future::BoxFuture;
+
+use crate::Runtime;
+
+/// How long a machine must be idle before its spare buffers are freed.
+const SHRINK_AFTER: Duration = Duration::from_secs(10);
+
+/// A peer can name a time that no system clock can hold, so a long sleep is taken in parts.
+const MAX_SLEEP: Duration = Duration::from_secs(3600);
+
+/// One machine's clock and alarm.
+pub struct Timer<R> {
+    origin: std::time::Instant,
+    armed: Option<(Instant, BoxFuture<'static, ()>)>,
+    shrink_at: Option<Instant>,
+    runtime: PhantomData<fn() -> R>,
+}
+
+impl<R: Runtime> Timer<R> {
+    /// A clock that starts now.
+    pub fn new() -> Self {
+        Self { origin: R::now(), armed: None, shrink_at: None, runtime: PhantomData }
+    }
+
+    /// Reads the clock.
+    pub fn now(&self) -> Instant {
+        Instant::ZERO + R::now().saturating_duration_since(self.origin)
+    }
+
+    /// Reads the clock for a machine that is about to get work, and so is not idle.
+    pub fn touch(&mut self) -> Instant {
+        let now = self.now();
+        self.shrink_at = Some(now + SHRINK_AFTER);
+        now
+    }
+
+    /// Whether the task in [`poll_deadline`](Self::poll_deadline) would sleep past what is due.
+    pub fn would_oversleep(&self, machine: &impl Machine) -> bool {
+        self.wanted(machine).is_some_and(|at| self.armed.as_ref().is_none_or(|armed| at < armed.0))
+    }
+
+    /// Waits for the machine's deadline and gives the time. It shrinks the machine if that is idle.
+    pub fn poll_deadline(
+        &mut self,
+        cx: &mut Context<'_>,
+        machine: &mut impl Machine,
+    ) -> Poll<Instant> {
+        loop {
+            let now = self.now();
+            if machine.deadline().is_some_and(|at| at <= now) {
+                return Poll::Ready(now);
+            }
+            if self.shrink_at.take_if(|at| *at <= now).is_some() {
+                machine.shrink();
+            }
+            // An earlier alarm stays, so a deadline that moves back with each message costs nothing.
+            if let Some(at) = self.wanted(machine).filter(|_| self.would_oversleep(machine)) {
+                let at = at.min(now + MAX_SLEEP);
+                self.armed = Some((at, R::sleep_until(self.origin + (at - Instant::ZERO))));
+            }
+            let Some((_, sleep)) = &mut self.armed else { return Poll::Pending };
+            ready!(sleep.as_mut().poll(cx));
+            self.armed = None;
+        }
+    }
+
+    fn wanted(&self, machine: &impl Machine) -> Option<Instant> {
+        machine.deadline().into_iter().chain(self.shrink_at).min()
+    }
+}
+
+impl<R: Runtime> Default for Timer<R> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl<R> fmt::Debug for Timer<R> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Timer").finish_non_exhaustive()
+    }
+}

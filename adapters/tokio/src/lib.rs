@@ -1,0 +1,49 @@
+//! drywire's protocols on tokio, with reqwest as the HTTP client and axum as the HTTP server.
+//!
+//! All of `drywire-core` is re-exported, so this is the only dependency to add.
+//!
+//! ```
+//! use axum::Router;
+//! use drywire_tokio::sse::{Channel, ChannelConfig, EventSource};
+//!
+//! # #[tokio::main(flavor = "current_thread")]
+//! # async fn main() -> Result<(), Box<dyn std::error::Error>> {
+//! let channel = Channel::new(ChannelConfig::new());
+//! let app = Router::new().route("/events", channel.route());
+//! let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await?;
+//! let url = format!("http://{}/events", listener.local_addr()?);
+//! tokio::spawn(async { axum::serve(listener, app).await });
+//! # tokio::spawn(async move { loop {
+//! channel.publish("hello").unwrap();
+//! # tokio::time::sleep(std::time::Duration::from_millis(10)).await } });
+//!
+//! let mut events = EventSource::get(&url)?;
+//! while let Some(event) = events.next().await {
+//!     println!("{}", event?.data());
+//! #   break;
+//! }
+//! # Ok(()) }
+//! ```
+//!
+//! | Feature (all default) | Adds |
+//! | --- | --- |
+//! | `sse`, `smcp` | that protocol |
+//! | `json` | reading an event's data as a serde type |
+//! | `http-client` | clients that connect to a URL |
+//! | `tls` | HTTPS, with rustls and ring |
+//! | `axum` | servers that mount in a router |
+
+#[cfg(feature = "http-client")]
+mod http_client;
+#[cfg(all(feature = "axum", feature = "sse"))]
+mod http_hub;
+mod runtime;
+#[cfg(feature = "sse")]
+pub mod sse;
+
+pub use drywire_core::*;
+#[cfg(feature = "tls")]
+pub use drywire_driver::{Roots, RootsError};
+#[cfg(feature = "http-client")]
+pub use http_client::HttpClient;
+pub use runtime::Tokio;

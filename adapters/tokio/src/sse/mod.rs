@@ -1,0 +1,52 @@
+//! Server-Sent Events on tokio, beside all of the core's `sse` module.
+
+#[cfg(feature = "axum")]
+mod channel;
+
+#[cfg(feature = "axum")]
+pub use channel::{Channel, ChannelEvents};
+use drywire_core::Bytes;
+pub use drywire_core::sse::*;
+pub use drywire_driver::sse::{BodyError, Events};
+use futures_util::TryStream;
+use tokio::io::AsyncRead;
+use tokio_util::io::ReaderStream;
+
+/// A remote event stream, followed across redirects and breaks.
+///
+/// ```no_run
+/// use drywire_tokio::http::Request;
+/// use drywire_tokio::sse::{ClientConfig, EventSource};
+///
+/// #[derive(serde::Deserialize)]
+/// struct Token { text: String }
+///
+/// # async fn run(my_client: reqwest::Client) -> Result<(), Box<dyn std::error::Error>> {
+/// let request = Request::post("https://example.com/chat", r#"{"prompt":"hi"}"#)?
+///     .with_header("Content-Type", "application/json")?;
+/// let mut events = EventSource::new(request, ClientConfig::new()).with_client(my_client);
+/// while let Some(event) = events.next().await {
+///     print!("{}", event?.json::<Token>()?.text);
+/// }
+/// # Ok(()) }
+/// ```
+#[cfg(feature = "http-client")]
+pub type EventSource = drywire_driver::sse::EventSource<crate::Tokio>;
+
+/// The events in a stream of chunks, such as reqwest's `bytes_stream()`.
+pub fn from_stream<S: TryStream<Ok: Into<Bytes>>>(body: S) -> Events<S> {
+    Events::new(body)
+}
+
+/// The events in a reader, such as a file, a socket or a child's output.
+///
+/// ```
+/// # #[tokio::main(flavor = "current_thread")]
+/// # async fn main() -> Result<(), Box<dyn std::error::Error>> {
+/// let mut events = drywire_tokio::sse::from_reader(&b"data: hello\n\n"[..]);
+/// assert_eq!(events.next().await.unwrap()?.data(), "hello");
+/// # Ok(()) }
+/// ```
+pub fn from_reader<R: AsyncRead>(reader: R) -> Events<ReaderStream<R>> {
+    Events::new(ReaderStream::with_capacity(reader, 32 * 1024))
+}
