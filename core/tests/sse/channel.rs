@@ -1,0 +1,87 @@
+use std::time::Duration;
+
+use drywire_core::prelude::*;
+use drywire_core::sse::{Channel, ChannelConfig, EncodeError, Subscriber};
+use drywire_core::{ConnectionId, Input, Instant, Status};
+
+use crate::reference::interpret;
+
+const START: Instant = Instant::ZERO;
+
+fn subscribe(channel: &mut Channel, last_event_id: &str) -> ConnectionId {
+    channel.accept(START, Subscriber::new(Some(last_event_id.as_bytes()))).unwrap()
+}
+
+#[test]
+fn subscribers_that_keep_up_share_one_copy_of_an_event() {
+    let mut channel = Channel::new(ChannelConfig::new());
+    let subscribers = [subscribe(&mut channel, ""), subscribe(&mut channel, "")];
+    channel.publish(START, "x").unwrap();
+    let [first, second] =
+        subscribers.map(|id| std::iter::from_fn(|| channel.take_output(id)).last().unwrap());
+    assert_eq!((&first[..], first.as_ptr()), (&b"id: 1\ndata: x\n\n"[..], second.as_ptr()));
+}
+
+#[test]
+fn readers_of_any_pace_get_every_event_in_order_while_the_log_is_trimmed() {
+    let mut channel =
+        Channel::new(ChannelConfig::new().history(3).keep_alive(Some(Duration::from_millis(1))));
+    let mut readers =
+        [40, 700, 5000].map(|pace| (subscribe(&mut channel, ""), pace, Vec::<u8>::new()));
+    let expected: Vec<_> =
+        (0..1500).map(|number| format!("{number:0>width$}", width = number % 900)).collect();
+    for tick in 0..20_000 {
+        let now = Instant::from_millis(tick as u64);
+        if let Some(data) = expected.get(tick / 2).filter(|_| tick % 2 == 0) {
+            channel.publish(now, data).unwrap();
+        }
+        channel.next_event(now, &mut Input::none());
+        for (id, pace, received) in &mut readers {
+            let piece = channel.output(*id).chunks(*pace).next().unwrap_or(&[]);
+            received.extend(piece);
+            channel.consume_output(*id, piece.len());
+        }
+    }
+    for (_, _, received) in readers {
+        assert!(interpret(&received).events.iter().map(|event| &event.data).eq(&expected));
+    }
+}
+
+#[test]
+fn an_id_prefix_tells_one_run_from_another() {
+    let mut channel = Channel::new(ChannelConfig::new().id_prefix("b-"));
+    assert_eq!(channel.publish(START, "one"), Ok("b-1"));
+    channel.publish(START, "two").unwrap();
+    let stale = subscribe(&mut channel, "a-1");
+    assert_eq!(
+        std::iter::from_fn(|| channel.take_output(stale)).collect::<Vec<_>>(),
+        [":open\n\n"]
+    );
+}
+
+#[test]
+fn replays_share_a_total_limit_and_the_largest_is_dropped() {
+    let config =
+        ChannelConfig::new().host_replay(Duration::from_secs(1)).max_total_queue_bytes(1000);
+    let mut channel = Channel::new(config);
+    let (large, small) = (subscribe(&mut channel, "old"), subscribe(&mut channel, "old"));
+    channel.replay(START, large, &"x".repeat(700)).unwrap();
+    channel.replay(START, small, &"x".repeat(400)).unwrap();
+    assert_eq!((channel.status(large), channel.status(small)), (Status::Closed, Status::Open));
+    assert_eq!(channel.replay(START, large, "x"), Err(EncodeError::Closed));
+}
+
+#[test]
+fn a_closing_channel_waits_for_a_slow_reader_as_long_as_it_moves() {
+    let mut channel = Channel::new(ChannelConfig::new());
+    let slow = subscribe(&mut channel, "");
+    channel.publish(START, &"x".repeat(100)).unwrap();
+    channel.close(START);
+    let mut status_at = |seconds: u64, read| {
+        channel.consume_output(slow, read);
+        channel.next_event(Instant::from_millis(seconds * 1000), &mut Input::none());
+        channel.status(slow)
+    };
+    assert_eq!([status_at(5, 1), status_at(10, 1), status_at(14, 0)], [Status::Finishing; 3]);
+    assert_eq!(status_at(15, 0), Status::Closed);
+}
