@@ -26,10 +26,6 @@ impl HyperClient {
         let authority = uri.authority().ok_or("the URL has no host")?;
         *request.uri_mut() = uri.path_and_query().map_or("/", |path| path.as_str()).parse()?;
         request.headers_mut().entry(header::HOST).or_insert(authority.as_str().parse()?);
-        // hyper leaves the length of an empty body out, and some servers answer that with 411.
-        if request.body().is_empty() && request.method() == http::Method::POST {
-            request.headers_mut().entry(header::CONTENT_LENGTH).or_insert(0.into());
-        }
 
         let (host, secure) =
             (authority.host().trim_matches(['[', ']']), uri.scheme_str() == Some("https"));

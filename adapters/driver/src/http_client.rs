@@ -44,7 +44,15 @@ pub(crate) fn send<R: HttpRuntime>(
     let builder =
         request.headers().iter().fold(builder, |it, (name, value)| it.header(name, value));
     let responding = match builder.body(request.body().clone()) {
-        Ok(request) => R::send(client, request),
+        Ok(mut request) => {
+            // Some libraries leave the length of an empty body out, and some servers answer 411.
+            if request.body().is_empty()
+                && matches!(request.method().as_str(), "POST" | "PUT" | "PATCH")
+            {
+                request.headers_mut().insert(http::header::CONTENT_LENGTH, 0.into());
+            }
+            R::send(client, request)
+        }
         Err(error) => return failure(TransportError::new(TransportErrorKind::Setup, error)),
     };
     let parts = responding.map(move |response| match response.map(http::Response::into_parts) {

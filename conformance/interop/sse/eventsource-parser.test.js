@@ -26,9 +26,10 @@ function theirEvents(stream) {
   let id = "";
   const parser = createParser({
     onId: (value) => (id = value),
-    onEvent: (event) => events.push({ event: event.event || "message", data: event.data, id: (id = event.id ?? id) }),
+    onEvent: (event) => events.push({ event: event.event || "message", data: event.data, id }),
   });
-  parser.feed(new TextDecoder().decode(stream));
+  // It strips a BOM itself. A decoder that did so too would strip two, where the standard strips one.
+  parser.feed(new TextDecoder("utf-8", { ignoreBOM: true }).decode(stream));
   return events;
 }
 
