@@ -8,7 +8,8 @@
 use alloc::{string::String, sync::Arc};
 use core::ops::Range;
 
-use super::event::{Event, Id};
+use super::event::{Event, Id, text};
+use super::lent::Lent;
 use super::{ParseError, ParseErrorKind};
 use crate::{Full, Storage};
 
@@ -103,13 +104,16 @@ impl<S: Storage> Block<S> {
         self.spans[slot as usize]
     }
 
-    /// Checks that `count` more bytes fit, beside `lent` bytes that are still in the input.
-    ///
-    /// Those count too, or an event would pass or fail by how it was chunked. `offset` is where the
-    /// new bytes start in the stream.
+    /// How many bytes are sure to fit an empty block.
     #[inline]
-    pub(super) fn admit(&self, count: usize, lent: usize, offset: u64) -> Result<(), ParseError> {
-        let held = self.buffer.len() + lent;
+    pub(super) fn room_when_empty(&self) -> usize {
+        self.max_bytes.min(self.buffer.max_len() - self.buffer.len())
+    }
+
+    /// Checks that `count` more bytes fit. `offset` is where they start in the stream.
+    #[inline]
+    pub(super) fn admit(&self, count: usize, offset: u64) -> Result<(), ParseError> {
+        let held = self.buffer.len();
         let replaced = if self.has(Slot::NextId) { self.span(Slot::Id).len() } else { 0 };
         let event_room = self.max_bytes.saturating_sub(held - self.last_id.len() - replaced);
         let storage_room = self.buffer.max_len() - held;
@@ -152,6 +156,12 @@ impl<S: Storage> Block<S> {
     }
 
     #[inline]
+    pub(super) fn set(&mut self, slot: Slot, bytes: &[u8]) {
+        self.open(slot);
+        self.append(slot, bytes);
+    }
+
+    #[inline]
     pub(super) fn commit_id(&mut self) {
         self.open(Slot::Id);
         self.spans[Slot::Id as usize] = core::mem::take(&mut self.spans[Slot::NextId as usize]);
@@ -179,22 +189,13 @@ impl<S: Storage> Block<S> {
         }
     }
 
-    /// Whether the name, the id or the extension may need `seal` to repair it.
-    #[inline]
-    pub(super) fn has_non_ascii_label(&self) -> bool {
-        !(self.value(Slot::Name).is_ascii()
-            && self.value(Slot::Id).is_ascii()
-            && self.value(Slot::Extension).is_ascii())
-    }
-
     /// Ends the block: makes the data contiguous, repairs invalid UTF-8, and takes over the id.
-    #[inline]
-    pub(super) fn seal(&mut self, repair_labels: bool) -> Result<(), Full> {
+    pub(super) fn seal(&mut self) -> Result<(), Full> {
         if self.span(Slot::Data).len() != self.data_len {
             self.gather_data();
         }
-        if repair_labels {
-            for slot in [Slot::Name, Slot::Id, Slot::Extension] {
+        for slot in [Slot::Name, Slot::Id, Slot::Extension] {
+            if !self.value(slot).is_ascii() {
                 self.repair(slot)?;
             }
         }
@@ -202,10 +203,16 @@ impl<S: Storage> Block<S> {
         if !self.grows() {
             self.repair(Slot::Data)?;
         }
+        self.take_over_id();
+        Ok(())
+    }
+
+    /// All of `seal` that a block needs if its data is contiguous and its values are valid.
+    #[inline]
+    pub(super) fn take_over_id(&mut self) {
         if self.has(Slot::Id) {
             self.set_last_id(self.span(Slot::Id));
         }
-        Ok(())
     }
 
     #[inline]
@@ -259,13 +266,14 @@ impl<S: Storage> Block<S> {
         Ok(())
     }
 
-    /// The event of a sealed block. `lent` is its data, if that is still in the input.
-    #[inline]
-    pub(super) fn event<'a>(&'a mut self, lent: Option<&'a str>) -> Event<'a> {
+    /// The event of a sealed block.
+    #[inline(always)]
+    pub(super) fn event<'a>(&'a mut self, lent: Lent<'a>) -> Event<'a> {
         let (has_own_id, has_extension) = (self.has(Slot::Id), self.has(Slot::Extension));
         let (buffer, spans) = (&self.buffer[..], &self.spans);
         let value = |slot: Slot| &buffer[spans[slot as usize].range()];
-        let data = match lent.map_or_else(|| simdutf8::basic::from_utf8(value(Slot::Data)), Ok) {
+        let data = match lent.data.map_or_else(|| simdutf8::basic::from_utf8(value(Slot::Data)), Ok)
+        {
             Ok(data) => data,
             #[cfg(feature = "alloc")]
             Err(_) => decode_lossily(value(Slot::Data), &mut self.repaired_data),
@@ -277,7 +285,7 @@ impl<S: Storage> Block<S> {
         #[cfg(feature = "alloc")]
         let id = self.long_id.as_ref().map_or(id, Id::Long);
         Event {
-            name: value(Slot::Name),
+            name: lent.name.unwrap_or_else(|| text(value(Slot::Name))),
             data,
             id,
             has_own_id,

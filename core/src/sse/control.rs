@@ -22,7 +22,7 @@ impl Control {
         parser: &mut Parser<S>,
         ready: Ready<'_>,
     ) -> Option<Result<(), ControlError>> {
-        parser.is_named(self.name).then(|| (self.read)(parser.event(ready).data()))
+        parser.is_named(ready, self.name).then(|| (self.read)(parser.event(ready).data()))
     }
 }
 

@@ -5,7 +5,7 @@ use core::fmt;
 /// Its text is valid UTF-8: as the standard says, each invalid sequence has become U+FFFD.
 #[derive(Clone, Copy)]
 pub struct Event<'a> {
-    pub(super) name: &'a [u8],
+    pub(super) name: &'a str,
     pub(super) data: &'a str,
     pub(super) id: Id<'a>,
     pub(super) has_own_id: bool,
@@ -18,7 +18,7 @@ impl<'a> Event<'a> {
     /// The `event` field, or `message` if that was absent or empty. Browsers call it `type`.
     #[inline]
     pub fn name(&self) -> &'a str {
-        if self.name.is_empty() { DEFAULT_NAME } else { text(self.name) }
+        if self.name.is_empty() { DEFAULT_NAME } else { self.name }
     }
 
     /// The `data` lines, joined with LF.
@@ -77,7 +77,6 @@ impl<'a> Id<'a> {
     #[inline]
     pub(super) fn as_str(self) -> &'a str {
         match self {
-            Self::Short([]) => "",
             Self::Short(bytes) => text(bytes),
             #[cfg(feature = "alloc")]
             Self::Long(id) => id,
@@ -89,5 +88,5 @@ impl<'a> Id<'a> {
 /// is put off until someone asks.
 #[inline]
 pub(super) fn text(valid: &[u8]) -> &str {
-    simdutf8::basic::from_utf8(valid).unwrap_or_default()
+    if valid.is_empty() { "" } else { simdutf8::basic::from_utf8(valid).unwrap_or_default() }
 }

@@ -43,7 +43,7 @@ impl Lines {
     /// Takes the rest of the line, or of `input`, and says whether the line has ended.
     #[inline]
     pub(super) fn take<'i>(&mut self, input: &mut &'i [u8]) -> (&'i [u8], bool) {
-        let Some(end) = memchr::memchr2(b'\n', b'\r', input) else {
+        let Some(end) = find_line_end(input) else {
             return (core::mem::take(input), false);
         };
         let line;
@@ -55,15 +55,36 @@ impl Lines {
     /// Takes the line end that `input` starts with.
     #[inline]
     pub(super) fn take_line_end(&mut self, input: &mut &[u8]) {
-        *input = match *input {
-            [b'\n', rest @ ..] | [b'\r', b'\n', rest @ ..] => rest,
+        *input = split_line_end(input).unwrap_or_else(|| {
             // A CR ends the line at once: waiting to see whether LF follows would delay the event.
-            [b'\r'] => {
-                *self = Self::AfterCr;
-                &[]
-            }
-            [_, rest @ ..] => rest,
-            [] => &[],
-        };
+            *self = Self::AfterCr;
+            &[]
+        });
     }
+}
+
+/// What follows the line end that `input` starts with, unless that is a CR with nothing after it.
+#[inline(always)]
+pub(super) fn split_line_end(input: &[u8]) -> Option<&[u8]> {
+    match input {
+        [b'\n', rest @ ..] | [b'\r', b'\n', rest @ ..] => Some(rest),
+        [] | [_] => None,
+        [_, rest @ ..] => Some(rest),
+    }
+}
+
+/// The position of the first CR or LF.
+#[inline(always)]
+pub(super) fn find_line_end(input: &[u8]) -> Option<usize> {
+    // Names, ids and many values are short, and one word finds their end sooner than a call would.
+    if let Some(word) = input.first_chunk().copied().map(u64::from_le_bytes) {
+        const ONES: u64 = u64::MAX / 255;
+        // The lowest flag is exact: it marks the first byte that is at most CR.
+        let flags = word.wrapping_sub(ONES * 0x0e) & !word & (ONES * 0x80);
+        let first = flags.trailing_zeros() as usize / 8;
+        if flags != 0 && matches!(input[first], b'\n' | b'\r') {
+            return Some(first);
+        }
+    }
+    memchr::memchr2(b'\n', b'\r', input)
 }

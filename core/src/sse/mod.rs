@@ -32,6 +32,7 @@ pub(crate) mod control;
 mod encoder;
 mod event;
 mod field;
+mod lent;
 mod line_parser;
 mod lines;
 #[cfg(feature = "alloc")]

@@ -85,7 +85,7 @@ impl OwnedEvent {
     /// The borrowed form.
     pub fn as_event(&self) -> Event<'_> {
         Event {
-            name: self.name().as_bytes(),
+            name: self.name(),
             data: self.data(),
             id: self.id.as_ref().map_or(Id::Short(&[]), Id::Long),
             has_own_id: self.has_own_id,

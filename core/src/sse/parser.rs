@@ -5,6 +5,7 @@ use core::time::Duration;
 
 use super::block::{Block, Slot};
 use super::field::{Field, PartialName, push_digit};
+use super::lent::{Lent, read_block};
 use super::lines::Lines;
 use super::{Event, ParseError};
 use crate::{Full, Heap, Storage};
@@ -12,7 +13,7 @@ use crate::{Full, Heap, Storage};
 /// Turns the bytes of an event stream into events, exactly as the WHATWG standard says.
 ///
 /// Any split of the same bytes gives the same events, each as soon as its last byte arrives. Data
-/// that comes on one line, in the chunk that ends its block, is lent from the input. Other data is
+/// that comes on one line, in a block that one chunk holds whole, is lent from the input. Other data is
 /// copied once. A warm parser does not allocate, except for an id over 1 KiB.
 ///
 /// ```
@@ -31,7 +32,10 @@ pub struct Parser<S = Heap> {
     phase: Phase,
     lines: Lines,
     line: Line,
+    /// How many bytes of this connection earlier calls have taken.
     offset: u64,
+    /// The offset at which the present call's input ends.
+    end: u64,
     retry_millis: Option<u64>,
     extension_field: &'static str,
 }
@@ -93,32 +97,8 @@ enum Line {
     Ignored,
 }
 
-/// A finished block, with its data if that is still in the input.
-///
-/// It does not borrow the parser, so a machine can look at the block and then go on parsing.
-#[derive(Clone, Copy)]
-pub(crate) struct Ready<'i>(Option<&'i str>);
-
-/// One call's view of the input.
-struct Scan<'i> {
-    rest: &'i [u8],
-    /// The stream offset at which `rest` ends.
-    end: u64,
-    /// The block's only data line so far. It is copied only if the block outlives this call.
-    lent: Option<&'i [u8]>,
-}
-
-impl Scan<'_> {
-    #[inline]
-    fn offset(&self) -> u64 {
-        self.end - self.rest.len() as u64
-    }
-
-    #[inline]
-    fn lent_len(&self) -> usize {
-        self.lent.map_or(0, <[u8]>::len)
-    }
-}
+/// A finished block. It does not borrow the parser, so a machine can look at it and go on parsing.
+pub(crate) type Ready<'i> = Lent<'i>;
 
 #[cfg(feature = "alloc")]
 impl Parser {
@@ -149,6 +129,7 @@ impl<S: Storage> Parser<S> {
             lines: Lines::START,
             line: Line::Start,
             offset: 0,
+            end: 0,
             retry_millis: None,
             extension_field: config.extension_field,
         }
@@ -236,7 +217,7 @@ impl<S: Storage> Parser<S> {
     }
 
     /// The first half of `next_event`.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn advance<'i>(
         &mut self,
         input: &mut &'i [u8],
@@ -249,164 +230,158 @@ impl<S: Storage> Parser<S> {
             }
             Phase::Failed(error) => return Err(error),
         }
-        let end = self.offset + input.len() as u64;
-        let mut scan = Scan { rest: input, end, lent: None };
-        let result = self.scan(&mut scan);
-        (*input, self.offset) = (scan.rest, scan.offset());
-        if let Err(error) = result {
-            self.phase = Phase::Failed(error);
-        }
-        result
+        self.end = self.offset + input.len() as u64;
+        let result = self.scan(input);
+        self.offset = self.offset_of(input);
+        result.inspect_err(|error| self.phase = Phase::Failed(*error))
     }
 
     /// The second half of `next_event`.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn event<'a>(&'a mut self, ready: Ready<'a>) -> Event<'a> {
-        self.block.event(ready.0)
+        self.block.event(ready)
     }
 
     /// Whether the block that `advance` has just finished has this `event` field.
     #[inline]
-    pub(crate) fn is_named(&self, name: &str) -> bool {
-        self.block.value(Slot::Name) == name.as_bytes()
+    pub(crate) fn is_named(&self, ready: Ready<'_>, name: &str) -> bool {
+        ready.name.map_or(self.block.value(Slot::Name), str::as_bytes) == name.as_bytes()
     }
 
     #[inline]
-    fn scan<'i>(&mut self, scan: &mut Scan<'i>) -> Result<Option<Ready<'i>>, ParseError> {
-        if !matches!(self.line, Line::Start) {
-            self.continue_line(scan)?;
+    fn offset_of(&self, rest: &[u8]) -> u64 {
+        self.end - rest.len() as u64
+    }
+
+    #[inline(always)]
+    fn scan<'i>(&mut self, input: &mut &'i [u8]) -> Result<Option<Ready<'i>>, ParseError> {
+        match self.line {
+            Line::Start => {}
+            Line::Value(slot) => self.take_value(slot, input)?,
+            _ => self.continue_line(input)?,
         }
-        while let Some(false_bom) = self.lines.begin_line(&mut scan.rest) {
-            // The usual spellings, whole, skip the byte-by-byte states.
-            match scan.rest {
-                _ if !false_bom.is_empty() => self.ignore_line(scan),
-                [b'\n' | b'\r', ..] => match self.end_block(scan)? {
-                    Some(ready) => return Ok(Some(ready)),
-                    None => self.block.clear(),
-                },
-                [b'd', b'a', b't', b'a', b':', b' ', value @ ..] => {
-                    scan.rest = value;
-                    self.begin_data(scan)?;
-                }
-                [b'e', b'v', b'e', b'n', b't', b':', b' ', value @ ..] => {
-                    scan.rest = value;
-                    self.begin_label(Slot::Name, scan)?;
-                }
-                [b'i', b'd', b':', b' ', value @ ..] => {
-                    scan.rest = value;
-                    self.begin_label(Slot::NextId, scan)?;
-                }
-                [b':', ..] => self.ignore_line(scan),
-                _ => {
-                    self.line = Line::Name(PartialName::EMPTY);
-                    self.continue_line(scan)?;
+        while let Some(false_bom) = self.lines.begin_line(input) {
+            if !false_bom.is_empty() {
+                self.ignore_line(input);
+                continue;
+            }
+            if self.block.is_empty() {
+                let within_limits = &input[..input.len().min(self.block.room_when_empty())];
+                let (used, lent) = read_block(within_limits, &mut self.block);
+                *input = &input[used..];
+                if lent.is_some() {
+                    self.lines.take_line_end(input);
+                    if !self.block.is_empty() {
+                        self.block.take_over_id();
+                        self.phase = Phase::Lending;
+                    }
+                    return Ok(lent);
                 }
             }
+            if self.take_line(input)? {
+                self.phase = Phase::Lending;
+                return Ok(Some(Lent::default()));
+            }
         }
-        self.keep_lent(scan);
         Ok(None)
     }
 
+    /// Takes a line from its start, or as much as there is, and says whether it finished an event.
+    #[inline]
+    fn take_line(&mut self, input: &mut &[u8]) -> Result<bool, ParseError> {
+        // The usual spellings skip the byte-by-byte states.
+        let (field, value) = match *input {
+            [b'\n' | b'\r', ..] => return self.end_block(input),
+            [b'd', b'a', b't', b'a', b':', b' ', value @ ..] => (Field::Data, value),
+            [b'e', b'v', b'e', b'n', b't', b':', b' ', value @ ..] => (Field::Event, value),
+            [b'i', b'd', b':', b' ', value @ ..] => (Field::Id, value),
+            [] => return Ok(false),
+            _ => {
+                self.line = Line::Name(PartialName::EMPTY);
+                return self.continue_line(input).map(|()| false);
+            }
+        };
+        *input = value;
+        self.begin_value(field, input).map(|()| false)
+    }
+
     /// Runs until the line or the input ends.
-    fn continue_line(&mut self, scan: &mut Scan<'_>) -> Result<(), ParseError> {
-        while let Some((&byte, after)) = scan.rest.split_first() {
+    fn continue_line(&mut self, input: &mut &[u8]) -> Result<(), ParseError> {
+        while let Some((&byte, after)) = input.split_first() {
             match (self.line, byte) {
                 (Line::Start, _) => break,
                 (Line::Name(name), b':' | b'\n' | b'\r') => {
                     if byte == b':' {
-                        scan.rest = after;
+                        *input = after;
                     }
                     self.line =
                         name.finish(self.extension_field).map_or(Line::Ignored, Line::Colon);
                 }
                 (Line::Name(name), _) => {
-                    scan.rest = after;
+                    *input = after;
                     self.line =
                         name.push(byte, self.extension_field).map_or(Line::Ignored, Line::Name);
                 }
                 (Line::Colon(field), _) => {
                     if byte == b' ' {
-                        scan.rest = after;
+                        *input = after;
                     }
-                    self.line = Line::Start;
-                    match field {
-                        Field::Data => self.begin_data(scan)?,
-                        Field::Event => self.begin_label(Slot::Name, scan)?,
-                        Field::Id => self.begin_label(Slot::NextId, scan)?,
-                        Field::Extension => self.begin_label(Slot::Extension, scan)?,
-                        Field::Retry => self.line = Line::Retry(None),
-                    }
+                    self.begin_value(field, input)?;
                 }
-                (Line::Value(slot), _) => {
-                    let (offset, (bytes, ended)) = (scan.offset(), self.lines.take(&mut scan.rest));
-                    self.store(slot, bytes, ended, offset, 0)?;
-                }
+                (Line::Value(slot), _) => self.take_value(slot, input)?,
                 (Line::Retry(millis), b'0'..=b'9') => {
-                    scan.rest = after;
+                    *input = after;
                     self.line = Line::Retry(push_digit(millis.unwrap_or(0), byte));
                 }
                 (Line::Retry(millis), b'\n' | b'\r') => {
                     self.retry_millis = millis.or(self.retry_millis);
-                    self.ignore_line(scan);
+                    self.ignore_line(input);
                 }
-                (Line::Retry(_) | Line::Ignored, _) => self.ignore_line(scan),
+                (Line::Retry(_) | Line::Ignored, _) => self.ignore_line(input),
             }
         }
         Ok(())
     }
 
-    #[inline]
-    fn ignore_line(&mut self, scan: &mut Scan<'_>) {
-        let (_, ended) = self.lines.take(&mut scan.rest);
+    fn ignore_line(&mut self, input: &mut &[u8]) {
+        let (_, ended) = self.lines.take(input);
         self.line = if ended { Line::Start } else { Line::Ignored };
     }
 
-    #[inline(always)]
-    fn begin_data(&mut self, scan: &mut Scan<'_>) -> Result<(), ParseError> {
-        let (offset, (bytes, ended)) = (scan.offset(), self.lines.take(&mut scan.rest));
-        self.keep_lent(scan);
-        if self.block.has(Slot::Data) {
-            self.block.admit(1, 0, offset)?;
-            self.block.append(Slot::Data, b"\n");
-        } else if ended {
-            scan.lent = Some(bytes);
-            return self.block.admit(bytes.len(), 0, offset);
+    #[inline]
+    fn begin_value(&mut self, field: Field, input: &mut &[u8]) -> Result<(), ParseError> {
+        let slot = match field {
+            Field::Data => Slot::Data,
+            Field::Event => Slot::Name,
+            Field::Id => Slot::NextId,
+            Field::Extension => Slot::Extension,
+            Field::Retry => {
+                self.line = Line::Retry(None);
+                return Ok(());
+            }
+        };
+        if slot == Slot::Data && self.block.has(slot) {
+            self.block.admit(1, self.offset_of(input))?;
+            self.block.append(slot, b"\n");
         } else {
-            self.block.open(Slot::Data);
+            self.block.open(slot);
         }
-        self.store(Slot::Data, bytes, ended, offset, 0)
+        self.take_value(slot, input)
     }
 
-    #[inline(always)]
-    fn begin_label(&mut self, slot: Slot, scan: &mut Scan<'_>) -> Result<(), ParseError> {
-        let (offset, (bytes, ended)) = (scan.offset(), self.lines.take(&mut scan.rest));
-        // An unfinished value must be the last in the buffer.
-        if !ended {
-            self.keep_lent(scan);
-        }
-        self.block.open(slot);
-        self.store(slot, bytes, ended, offset, scan.lent_len())
-    }
-
-    #[inline(always)]
-    fn store(
-        &mut self,
-        slot: Slot,
-        bytes: &[u8],
-        ended: bool,
-        offset: u64,
-        lent: usize,
-    ) -> Result<(), ParseError> {
+    #[inline]
+    fn take_value(&mut self, slot: Slot, input: &mut &[u8]) -> Result<(), ParseError> {
+        let (offset, (bytes, ended)) = (self.offset_of(input), self.lines.take(input));
         if slot == Slot::NextId
             && let Some(nul) = bytes.iter().position(|byte| *byte == 0)
         {
             // In smaller chunks, the bytes before the NUL would have met the limit.
-            self.block.admit(nul, lent, offset)?;
+            self.block.admit(nul, offset)?;
             self.block.remove(slot);
             self.line = if ended { Line::Start } else { Line::Ignored };
             return Ok(());
         }
-        self.block.admit(bytes.len(), lent, offset)?;
+        self.block.admit(bytes.len(), offset)?;
         self.block.append(slot, bytes);
         if ended && slot == Slot::NextId {
             self.block.commit_id();
@@ -415,34 +390,14 @@ impl<S: Storage> Parser<S> {
         Ok(())
     }
 
-    #[inline(always)]
-    fn keep_lent(&mut self, scan: &mut Scan<'_>) {
-        if let Some(data) = scan.lent.take() {
-            self.block.open(Slot::Data);
-            self.block.append(Slot::Data, data);
+    fn end_block(&mut self, input: &mut &[u8]) -> Result<bool, ParseError> {
+        self.block.seal().map_err(|_| self.block.storage_full(self.offset_of(input)))?;
+        self.lines.take_line_end(input);
+        let is_event = self.block.has(Slot::Data);
+        if !is_event {
+            self.block.clear();
         }
-    }
-
-    #[inline(always)]
-    fn end_block<'i>(&mut self, scan: &mut Scan<'i>) -> Result<Option<Ready<'i>>, ParseError> {
-        let offset = scan.offset();
-        self.lines.take_line_end(&mut scan.rest);
-        let lent = scan.lent.and_then(|data| simdutf8::basic::from_utf8(data).ok());
-        if lent.is_some() && self.block.is_empty() {
-            return Ok(Some(Ready(lent)));
-        }
-        // A repair needs room, so the data must take its share of the buffer first.
-        let repair_labels = self.block.has_non_ascii_label();
-        let lent = lent.filter(|_| !repair_labels);
-        if lent.is_none() {
-            self.keep_lent(scan);
-        }
-        self.block.seal(repair_labels).map_err(|_| self.block.storage_full(offset))?;
-        if lent.is_none() && !self.block.has(Slot::Data) {
-            return Ok(None);
-        }
-        self.phase = Phase::Lending;
-        Ok(Some(Ready(lent)))
+        Ok(is_event)
     }
 }
 

@@ -61,7 +61,6 @@ fn a_post_ends_normally_but_a_broken_one_fails() {
     for broken in [
         format!("{CHUNKED_HEAD}9\r\ndata: a\n\n\r\n"),
         format!("{CHUNKED_HEAD}20\r\ndata: a\n\nda"),
-        format!("{CHUNKED_HEAD}9\r\ndata: a\n\n\r\nnot hex\r\n"),
         "HTTP/1.1 200 OK\r\nContent-Type: text/event-stream\r\nContent-Length: 99\r\n\r\ndata: a\n\n".into(),
     ] {
         on_each_runtime(&["-X", "post"], |mock, client| {
@@ -69,6 +68,16 @@ fn a_post_ends_normally_but_a_broken_one_fails() {
             client.wait().expect(1, &[&line("a", "")], "error");
         });
     }
+}
+
+#[test]
+fn corrupt_chunk_framing_is_an_error() {
+    on_each_runtime(&["--no-reconnect"], |mock, client| {
+        let peer = mock.accept().send(CHUNKED_HEAD).send("9\r\ndata: a\n\n\r\n");
+        assert_eq!(client.line(), line("a", ""));
+        let _open = peer.send("not hex\r\n");
+        client.wait().expect(1, &[], "chunk");
+    });
 }
 
 #[test]
