@@ -1,0 +1,142 @@
+//! What each request does, and who gets its event.
+
+use core::mem;
+
+use super::Router;
+use super::directory::Seniority;
+use crate::ConnectionId;
+use crate::ssmp::{Code, Event, Id, Request};
+
+impl Router {
+    /// Carries out and answers a request, whose bytes are `line`. Says whether the host sees it.
+    #[inline]
+    pub(super) fn serve(&mut self, id: ConnectionId, request: Request<'_>, line: &[u8]) -> bool {
+        let Some(sender) = self.connections.table.get(id) else { return false };
+        // The grammar has one spelling for each request, so its bytes are the event's tail.
+        self.event.clear();
+        self.event.extend_from_slice(b"000 ");
+        self.event.extend_from_slice(sender.id().0);
+        self.event.push(b' ');
+        self.event.extend_from_slice(line);
+
+        let mut is_reported = self.config.report_traffic;
+        let code = match request {
+            Request::Ucast { to, .. } => match self.connection_of(to) {
+                Some(recipient) if recipient == id => {
+                    self.connections.reply(id, &self.event);
+                    Code::OK
+                }
+                Some(recipient) => {
+                    self.connections.deliver(recipient, &self.event);
+                    Code::OK
+                }
+                None if self.config.relay_ucast && !to.is_anonymous() => {
+                    is_reported = true;
+                    Code::OK
+                }
+                None => Code::NOT_FOUND,
+            },
+            Request::Mcast { topic, .. } => {
+                self.deliver_to_members(topic, Some(id));
+                Code::OK
+            }
+            Request::Bcast { .. } => self.broadcast(id),
+            Request::Subscribe { topic, presence } => self.subscribe(id, topic, presence),
+            Request::Unsubscribe { topic } => self.unsubscribe(id, topic),
+            _ => Code::NOT_IMPLEMENTED,
+        };
+        let [hundreds, tens, ones] = code.digits();
+        self.connections.reply(id, &[hundreds, tens, ones, b'\n']);
+        if let (Request::Subscribe { topic, presence: true }, Code::OK) = (request, code) {
+            self.send_roster(id, topic);
+        }
+        is_reported && code == Code::OK
+    }
+
+    fn broadcast(&mut self, id: ConnectionId) -> Code {
+        // The topics step aside while the table that holds them changes.
+        let sender = self.connections.table.get_mut(id);
+        let topics = sender.map(|it| mem::take(&mut it.subscriptions)).unwrap_or_default();
+        self.deliver_once_each(topics.keys().map(|name| Id(name)), Some(id));
+        if let Some(sender) = self.connections.table.get_mut(id) {
+            sender.subscriptions = topics;
+        }
+        Code::OK
+    }
+
+    fn subscribe(&mut self, id: ConnectionId, topic: Id<'_>, presence: bool) -> Code {
+        let Some(sender) = self.connections.table.get_mut(id) else { return Code::NOT_ALLOWED };
+        if sender.subscriptions.contains_key(topic.0) {
+            return Code::CONFLICT;
+        }
+        if sender.subscriptions.len() >= self.config.max_subscriptions {
+            return Code::NOT_ALLOWED;
+        }
+        let (name, seniority) = self.directory.join(topic, id, presence);
+        sender.subscriptions.insert(name, seniority);
+        self.deliver_to_watchers(topic, Some(id));
+        Code::OK
+    }
+
+    fn send_roster(&mut self, id: ConnectionId, topic: Id<'_>) {
+        let Some(entry) = self.directory.topics.get(topic.0) else { return };
+        for (seniority, member) in entry.members.iter().filter(|(_, member)| **member != id) {
+            let Some(member) = self.connections.table.get(*member) else { continue };
+            let presence = entry.watchers.contains_key(seniority);
+            self.event.clear();
+            let _ = Event::Subscribe { from: member.id(), topic, presence }.encode(&mut self.event);
+            self.connections.reply(id, &self.event);
+        }
+    }
+
+    fn unsubscribe(&mut self, id: ConnectionId, topic: Id<'_>) -> Code {
+        let Some(sender) = self.connections.table.get_mut(id) else { return Code::NOT_FOUND };
+        let Some(seniority) = sender.subscriptions.remove(topic.0) else { return Code::NOT_FOUND };
+        let name = sender.id().into_owned();
+        self.leave(name.as_id(), topic, seniority);
+        Code::OK
+    }
+
+    pub(super) fn leave(&mut self, from: Id<'_>, topic: Id<'_>, seniority: Seniority) {
+        self.directory.leave(topic, seniority);
+        self.encode(Event::Unsubscribe { from, topic });
+        self.deliver_to_watchers(topic, None);
+    }
+
+    pub(super) fn encode(&mut self, event: Event<'_>) {
+        self.event.clear();
+        let _ = event.encode(&mut self.event); // The heap is never full.
+    }
+
+    #[inline]
+    pub(super) fn deliver_to_members(&mut self, topic: Id<'_>, except: Option<ConnectionId>) {
+        let Some(topic) = self.directory.topics.get(topic.0) else { return };
+        for member in topic.members.values().filter(|member| Some(**member) != except) {
+            self.connections.deliver(*member, &self.event);
+        }
+    }
+
+    fn deliver_to_watchers(&mut self, topic: Id<'_>, except: Option<ConnectionId>) {
+        let Some(topic) = self.directory.topics.get(topic.0) else { return };
+        for watcher in topic.watchers.values().filter(|watcher| Some(**watcher) != except) {
+            self.connections.deliver(*watcher, &self.event);
+        }
+    }
+
+    pub(super) fn deliver_once_each<'t>(
+        &mut self,
+        topics: impl IntoIterator<Item = Id<'t>>,
+        except: Option<ConnectionId>,
+    ) {
+        self.broadcasts += 1;
+        let topics = topics.into_iter().filter_map(|topic| self.directory.topics.get(topic.0));
+        for member in topics.flat_map(|topic| topic.members.values().copied()) {
+            if Some(member) != except
+                && let Some(connection) = self.connections.table.get_mut(member)
+                && mem::replace(&mut connection.last_broadcast, self.broadcasts) != self.broadcasts
+            {
+                self.connections.deliver(member, &self.event);
+            }
+        }
+    }
+}
