@@ -1,0 +1,68 @@
+//! TCP, Unix and TLS sockets for plain threads, and the drivers that run any machine on them.
+//!
+//! Sockets wait on `epoll` or its like, so a server is one thread however many clients it has. Pass
+//! a driver's futures to [`block_on`].
+
+use std::io::{self, Read, Write};
+use std::pin::Pin;
+use std::task::{Context, Poll};
+
+use blocking::Unblock;
+#[cfg(unix)]
+pub use drywire_driver::net::reactor::from_unix;
+pub use drywire_driver::net::reactor::{Reactor, block_on, from_tcp};
+pub use drywire_driver::net::{
+    Address, Endpoint, HubHandle, HubHost, Listener, Notice, Remote, Socket, StreamHost,
+};
+#[cfg(feature = "tls")]
+pub use drywire_driver::net::{ClientTls, Identity, ServerTls, TlsError};
+use futures_util::{AsyncRead, AsyncWrite};
+
+/// Runs any stream machine on a socket, and lends its events.
+pub type StreamDriver<M> = drywire_driver::net::StreamDriver<M, Reactor>;
+
+/// A cloneable handle to a [`StreamDriver`] that runs in the background.
+pub type SharedStream<M, H> = drywire_driver::net::SharedStream<M, H, Reactor>;
+
+/// Runs any hub and all its connections.
+pub type HubDriver<H> = drywire_driver::net::HubDriver<H, Reactor>;
+
+/// Any blocking reader and writer as a socket, such as a child's pipes or a serial port.
+///
+/// Each waits in a thread of a shared pool, which holds 500 unless `BLOCKING_MAX_THREADS` says
+/// otherwise. Shutting down drops the writer, and the reader is dropped when its last read returns.
+pub fn from_pair(
+    reader: impl Read + Send + 'static,
+    writer: impl Write + Send + 'static,
+) -> Socket {
+    const BUFFER_BYTES: usize = 64 * 1024;
+    let reader = Unblock::with_capacity(BUFFER_BYTES, reader);
+    Socket::new(Pair { reader, writer: Unblock::with_capacity(BUFFER_BYTES, writer) })
+}
+
+struct Pair<R, W> {
+    reader: Unblock<R>,
+    writer: Unblock<W>,
+}
+
+type Polled<T> = Poll<io::Result<T>>;
+
+impl<R: Read + Send + 'static, W> AsyncRead for Pair<R, W> {
+    fn poll_read(mut self: Pin<&mut Self>, cx: &mut Context<'_>, into: &mut [u8]) -> Polled<usize> {
+        Pin::new(&mut self.reader).poll_read(cx, into)
+    }
+}
+
+impl<R, W: Write + Send + 'static> AsyncWrite for Pair<R, W> {
+    fn poll_write(mut self: Pin<&mut Self>, cx: &mut Context<'_>, bytes: &[u8]) -> Polled<usize> {
+        Pin::new(&mut self.writer).poll_write(cx, bytes)
+    }
+
+    fn poll_flush(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Polled<()> {
+        Pin::new(&mut self.writer).poll_flush(cx)
+    }
+
+    fn poll_close(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Polled<()> {
+        Pin::new(&mut self.writer).poll_close(cx)
+    }
+}
