@@ -54,7 +54,7 @@
 //!
 //! | Feature | Adds |
 //! | --- | --- |
-//! | `sse`, `smcp` (default) | that protocol; its wire layer and stream machines need no heap |
+//! | `sse`, `smcp`, `ssmp` (default) | that protocol; its wire layer and stream machines need no heap |
 //! | `alloc` | growable storage, owned events, exchanges and hubs |
 //! | `std` (default) | `alloc`, and run-time CPU detection for the vector paths |
 //! | `json` | reading an event's data as a serde type |
@@ -75,13 +75,21 @@ mod fault;
 pub mod http;
 #[cfg(feature = "alloc")]
 mod hub;
+#[cfg(feature = "ssmp")]
+mod linger;
 mod machine;
+#[cfg(feature = "ssmp")]
+mod send_buffer;
+#[cfg(all(feature = "alloc", feature = "ssmp"))]
+mod send_queues;
 #[cfg(feature = "smcp")]
 pub mod smcp;
 #[cfg(feature = "sse")]
 pub mod sse;
+#[cfg(feature = "ssmp")]
+pub mod ssmp;
 mod storage;
-#[cfg(all(feature = "alloc", feature = "sse"))]
+#[cfg(all(feature = "alloc", any(feature = "sse", feature = "ssmp")))]
 mod table;
 mod time;
 

@@ -97,6 +97,7 @@ impl<T> Table<T> {
         Some(ConnectionId { slot, generation })
     }
 
+    #[cfg_attr(not(feature = "sse"), allow(dead_code))]
     pub(crate) fn iter(&self) -> impl Iterator<Item = (ConnectionId, &T)> {
         self.slots.iter().zip(0..).filter_map(|(entry, slot)| {
             let generation = entry.generation;

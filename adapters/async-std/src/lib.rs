@@ -1,8 +1,8 @@
 //! drywire's protocols on async-std, smol, and any other executor.
 //!
 //! async-std is discontinued (RUSTSEC-2025-0052), so this crate does not depend on it. It is written
-//! on `futures-io` and on `async-io`, the reactor that async-std and smol both use, and it spawns no
-//! task. All of `drywire-core` is re-exported, so this is the only dependency to add.
+//! on `futures-io` and on `async-io`, the reactor that async-std and smol both use. Clients that work
+//! in the background share one thread. All of `drywire-core` is re-exported, so this is the only dependency to add.
 //!
 //! ```no_run
 //! # async fn run() -> Result<(), Box<dyn std::error::Error>> {
@@ -15,18 +15,23 @@
 //!
 //! | Feature (all default) | Adds |
 //! | --- | --- |
-//! | `sse`, `smcp` | that protocol |
+//! | `sse`, `smcp`, `ssmp` | that protocol |
+//! | `net` | sockets, and drivers for any stream machine or hub |
 //! | `json` | reading an event's data as a serde type |
 //! | `http-client` | clients that connect to a URL, with hyper |
-//! | `tls` | HTTPS, with rustls and ring |
+//! | `tls` | HTTPS and TLS, with rustls and ring |
 
 #[cfg(feature = "http-client")]
 mod http_client;
 #[cfg(feature = "http-client")]
 mod hyper_client;
+#[cfg(feature = "net")]
+pub mod net;
 mod runtime;
 #[cfg(feature = "sse")]
 pub mod sse;
+#[cfg(feature = "ssmp")]
+pub mod ssmp;
 
 pub use drywire_core::*;
 #[cfg(feature = "tls")]

@@ -11,17 +11,22 @@
 //!
 //! | Feature (all default) | Adds |
 //! | --- | --- |
-//! | `sse`, `smcp` | that protocol |
+//! | `sse`, `smcp`, `ssmp` | that protocol |
+//! | `net` | sockets, and drivers for any stream machine or hub |
 //! | `json` | reading an event's data as a serde type |
 //! | `http-client` | clients that connect to a URL |
-//! | `tls` | HTTPS, with rustls and ring |
+//! | `tls` | HTTPS and TLS, with rustls and ring |
 
 #[cfg(feature = "http-client")]
 mod http_client;
+#[cfg(feature = "net")]
+pub mod net;
 #[cfg(any(feature = "http-client", feature = "sse"))]
 mod runtime;
 #[cfg(feature = "sse")]
 pub mod sse;
+#[cfg(feature = "ssmp")]
+pub mod ssmp;
 
 pub use drywire_core::*;
 #[cfg(feature = "tls")]

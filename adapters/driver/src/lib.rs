@@ -8,11 +8,15 @@ mod chunks;
 mod exchange;
 #[cfg(feature = "http-client")]
 pub mod http_client;
+#[cfg(feature = "net")]
+pub mod net;
 #[cfg(feature = "tls")]
 mod roots;
 mod runtime;
 #[cfg(feature = "sse")]
 pub mod sse;
+#[cfg(feature = "ssmp")]
+pub mod ssmp;
 mod timer;
 
 pub use chunks::Chunks;

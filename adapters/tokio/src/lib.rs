@@ -27,19 +27,24 @@
 //!
 //! | Feature (all default) | Adds |
 //! | --- | --- |
-//! | `sse`, `smcp` | that protocol |
+//! | `sse`, `smcp`, `ssmp` | that protocol |
+//! | `net` | sockets, and drivers for any stream machine or hub |
 //! | `json` | reading an event's data as a serde type |
 //! | `http-client` | clients that connect to a URL |
-//! | `tls` | HTTPS, with rustls and ring |
+//! | `tls` | HTTPS and TLS, with rustls and ring |
 //! | `axum` | servers that mount in a router |
 
 #[cfg(feature = "http-client")]
 mod http_client;
 #[cfg(all(feature = "axum", feature = "sse"))]
 mod http_hub;
+#[cfg(feature = "net")]
+pub mod net;
 mod runtime;
 #[cfg(feature = "sse")]
 pub mod sse;
+#[cfg(feature = "ssmp")]
+pub mod ssmp;
 
 pub use drywire_core::*;
 #[cfg(feature = "tls")]
