@@ -269,6 +269,12 @@ impl<S: Storage> Block<S> {
     /// The event of a sealed block.
     #[inline(always)]
     pub(super) fn event<'a>(&'a mut self, lent: Lent<'a>) -> Event<'a> {
+        let id = Id::Short(&self.buffer[self.last_id.range()]);
+        #[cfg(feature = "alloc")]
+        let id = self.long_id.as_ref().map_or(id, Id::Long);
+        if let (Some(name), Some(data), true) = (lent.name, lent.data, self.is_empty()) {
+            return Event { name, data, id, has_own_id: false, extension: None };
+        }
         let (has_own_id, has_extension) = (self.has(Slot::Id), self.has(Slot::Extension));
         let (buffer, spans) = (&self.buffer[..], &self.spans);
         let value = |slot: Slot| &buffer[spans[slot as usize].range()];
@@ -281,9 +287,6 @@ impl<S: Storage> Block<S> {
             #[cfg(not(feature = "alloc"))]
             Err(_) => "",
         };
-        let id = Id::Short(&buffer[self.last_id.range()]);
-        #[cfg(feature = "alloc")]
-        let id = self.long_id.as_ref().map_or(id, Id::Long);
         Event {
             name: lent.name.unwrap_or_else(|| text(value(Slot::Name))),
             data,

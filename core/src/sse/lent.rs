@@ -12,6 +12,30 @@ pub(crate) struct Lent<'i> {
     pub(super) data: Option<&'i str>,
 }
 
+/// Reads the commonest block of all, which needs no storage: perhaps a name, then one data line.
+/// It says how many bytes that took. `input` is as for `read_block`.
+#[inline(always)]
+pub(super) fn read_plain_block(input: &[u8]) -> Option<(usize, Lent<'_>)> {
+    let (name_len, after_name) = match input.strip_prefix(b"event: ") {
+        Some(line) => {
+            find_line_end(line).and_then(|len| Some((len, split_line_end(&line[len..])?)))?
+        }
+        None => (0, input),
+    };
+    let line = after_name.strip_prefix(b"data: ")?;
+    let len = find_line_end(line)?;
+    let ([b'\n', b'\n', rest @ ..] | [b'\r', b'\n', b'\r', b'\n', rest @ ..]) = &line[len..] else {
+        return None;
+    };
+    let start = input.len() - line.len();
+    let text = text_through(input, start + len)?;
+    let name = if name_len > 0 { text.get(7..7 + name_len)? } else { "" };
+    Some((
+        input.len() - rest.len(),
+        Lent { name: Some(name), data: Some(text.get(start..start + len)?) },
+    ))
+}
+
 /// Where a value lies in the input.
 type Place = Option<(usize, usize)>;
 
@@ -52,9 +76,7 @@ pub(super) fn read_block<'i>(
                 block.append(Slot::Data, &line[..len]);
             }
             Some(Slot::Name) => name = Some((start, start + len)),
-            Some(_) if !line[..len].iter().any(|byte| *byte == 0) => {
-                id = Some((start, start + len))
-            }
+            Some(_) if !line[..len].contains(&0) => id = Some((start, start + len)),
             _ => {}
         }
         rest = next_line;

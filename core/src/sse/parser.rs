@@ -5,8 +5,8 @@ use core::time::Duration;
 
 use super::block::{Block, Slot};
 use super::field::{Field, PartialName, push_digit};
-use super::lent::{Lent, read_block};
-use super::lines::Lines;
+use super::lent::{Lent, read_block, read_plain_block};
+use super::lines::{Lines, find_line_end};
 use super::{Event, ParseError};
 use crate::{Full, Heap, Storage};
 
@@ -230,9 +230,30 @@ impl<S: Storage> Parser<S> {
             }
             Phase::Failed(error) => return Err(error),
         }
+        match self.line {
+            Line::Start if self.lines == Lines::Plain && self.block.is_empty() => {
+                if let Some((used, lent)) = read_plain_block(self.within_limits(input)) {
+                    (*input, self.offset) = (&input[used..], self.offset + used as u64);
+                    return Ok(Some(lent));
+                }
+            }
+            // Most chunks of a long line hold nothing else.
+            Line::Value(Slot::Data) => {
+                let len = find_line_end(input).unwrap_or(input.len());
+                if self.block.admit(len, self.offset).is_ok() {
+                    self.block.append(Slot::Data, &input[..len]);
+                    (*input, self.offset) = (&input[len..], self.offset + len as u64);
+                }
+            }
+            _ => {}
+        }
+        if input.is_empty() {
+            return Ok(None);
+        }
         self.end = self.offset + input.len() as u64;
-        let result = self.scan(input);
-        self.offset = self.offset_of(input);
+        let mut rest = *input;
+        let result = self.scan(&mut rest);
+        (*input, self.offset) = (rest, self.offset_of(rest));
         result.inspect_err(|error| self.phase = Phase::Failed(*error))
     }
 
@@ -253,7 +274,12 @@ impl<S: Storage> Parser<S> {
         self.end - rest.len() as u64
     }
 
-    #[inline(always)]
+    #[inline]
+    fn within_limits<'i>(&self, input: &'i [u8]) -> &'i [u8] {
+        &input[..input.len().min(self.block.room_when_empty())]
+    }
+
+    #[inline(never)]
     fn scan<'i>(&mut self, input: &mut &'i [u8]) -> Result<Option<Ready<'i>>, ParseError> {
         match self.line {
             Line::Start => {}
@@ -266,8 +292,7 @@ impl<S: Storage> Parser<S> {
                 continue;
             }
             if self.block.is_empty() {
-                let within_limits = &input[..input.len().min(self.block.room_when_empty())];
-                let (used, lent) = read_block(within_limits, &mut self.block);
+                let (used, lent) = read_block(self.within_limits(input), &mut self.block);
                 *input = &input[used..];
                 if lent.is_some() {
                     self.lines.take_line_end(input);
@@ -369,7 +394,7 @@ impl<S: Storage> Parser<S> {
         self.take_value(slot, input)
     }
 
-    #[inline]
+    #[inline(always)]
     fn take_value(&mut self, slot: Slot, input: &mut &[u8]) -> Result<(), ParseError> {
         let (offset, (bytes, ended)) = (self.offset_of(input), self.lines.take(input));
         if slot == Slot::NextId
