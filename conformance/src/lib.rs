@@ -2,12 +2,18 @@
 //!
 //! The vectors are plain JSON, in `vectors/`. `vectors/README.md` describes their format.
 
+mod catalog;
 mod chunking;
+mod command;
 mod pattern;
+mod report;
 mod run;
 mod step;
 mod subjects;
+mod testee;
 mod vector;
+
+pub use command::main;
 
 /// Runs every case of one vector file against drywire, at many chunkings, and returns their ids.
 ///

@@ -23,6 +23,18 @@ pub(crate) fn expand_bytes(value: &Value) -> Option<Vec<u8>> {
     }
 }
 
+/// A value with all its bytes in the form of `show_bytes`.
+pub(crate) fn spell_out(value: &Value) -> Value {
+    match (value, operator(value).and_then(|_| expand_bytes(value))) {
+        (_, Some(bytes)) => show_bytes(&bytes),
+        (Value::Array(items), _) => items.iter().map(spell_out).collect(),
+        (Value::Object(members), _) => {
+            members.iter().map(|(key, it)| (key, spell_out(it))).collect()
+        }
+        _ => value.clone(),
+    }
+}
+
 fn operator(value: &Value) -> Option<(&str, &Value)> {
     let (key, argument) = value.as_object().filter(|object| object.len() == 1)?.iter().next()?;
     key.starts_with('$').then_some((key, argument))

@@ -3,27 +3,22 @@
 use serde_json::Value;
 
 use crate::chunking::Chunking;
-use crate::pattern::{all_match, expand_bytes};
+use crate::pattern::all_match;
 use crate::step::{Arguments, Malformed, Step};
 use crate::subjects::{self, Subject};
 use crate::vector::{Case, Script};
 
 pub(crate) fn check_case(suite: &str, case: &Case) -> Result<(), String> {
-    let received = case.steps.iter().filter(|script| script.action == "receive");
-    let lengths =
-        received.filter_map(|script| Some(expand_bytes(script.arguments.get("bytes")?)?.len()));
-    for chunking in Chunking::all(lengths.max().unwrap_or(0)) {
+    for chunking in Chunking::all(case.longest_receive()) {
         check_chunking(suite, case, chunking).map_err(|failure| {
             let Case { id, clause, level, catches, .. } = case;
-            format!(
-                "{id} ({level:?}, {clause}), cut as {chunking:?}\n  catches: {catches}\n  {failure}"
-            )
+            format!("{id} ({level:?}, {clause}), {chunking}\n  catches: {catches}\n  {failure}")
         })?;
     }
     Ok(())
 }
 
-fn check_chunking(suite: &str, case: &Case, chunking: Chunking) -> Result<(), Malformed> {
+fn check_chunking(suite: &str, case: &Case, chunking: Chunking<'_>) -> Result<(), Malformed> {
     let config = Arguments::new(&case.config);
     let variants = subjects::create(suite, &config)?;
     config.check_all_read()?;
@@ -40,7 +35,7 @@ fn check_chunking(suite: &str, case: &Case, chunking: Chunking) -> Result<(), Ma
 fn check_step(
     subject: &mut dyn Subject,
     script: &Script,
-    chunking: Chunking,
+    chunking: Chunking<'_>,
 ) -> Result<(), Malformed> {
     let arguments = Arguments::new(&script.arguments);
     let step = Step { action: &script.action, arguments, chunking };

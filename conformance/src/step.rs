@@ -87,7 +87,7 @@ pub(crate) fn set<C, T>(config: C, value: Option<T>, setter: impl FnOnce(C, T) -
 pub(crate) struct Step<'a> {
     pub(crate) action: &'a str,
     pub(crate) arguments: Arguments<'a>,
-    pub(crate) chunking: Chunking,
+    pub(crate) chunking: Chunking<'a>,
 }
 
 impl Step<'_> {

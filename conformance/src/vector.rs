@@ -3,6 +3,8 @@
 use serde::Deserialize;
 use serde_json::{Map, Value};
 
+use crate::pattern::expand_bytes;
+
 const FORMAT: u32 = 1;
 
 #[derive(Deserialize)]
@@ -25,7 +27,8 @@ pub(crate) struct Case {
     pub(crate) steps: Vec<Script>,
 }
 
-#[derive(Clone, Copy, Debug, Deserialize)]
+/// From the strongest claim to the weakest.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize, clap::ValueEnum)]
 #[serde(rename_all = "lowercase")]
 pub(crate) enum Level {
     Must,
@@ -42,6 +45,25 @@ pub(crate) struct Script {
     pub(crate) expect: Vec<Value>,
     #[serde(flatten)]
     pub(crate) arguments: Map<String, Value>,
+}
+
+impl Level {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Must => "must",
+            Self::Should => "should",
+            Self::Ruling => "ruling",
+        }
+    }
+}
+
+impl Case {
+    /// The most bytes that one step has to cut into chunks.
+    pub(crate) fn longest_receive(&self) -> usize {
+        let received = self.steps.iter().filter(|script| script.action == "receive");
+        let bytes = received.filter_map(|script| expand_bytes(script.arguments.get("bytes")?));
+        bytes.map(|bytes| bytes.len()).max().unwrap_or(0)
+    }
 }
 
 impl File {

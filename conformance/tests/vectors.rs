@@ -13,7 +13,8 @@ fn drywire_passes_every_vector_at_every_chunking() {
     for entry in fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("vectors")).unwrap() {
         let entry = entry.unwrap();
         let name = entry.file_name().into_string().unwrap();
-        if !name.ends_with(".json") || !name.starts_with(&prefix) {
+        if !name.ends_with(".json") || name.ends_with(".schema.json") || !name.starts_with(&prefix)
+        {
             continue;
         }
         match check_file(&fs::read_to_string(entry.path()).unwrap()) {

@@ -1,0 +1,141 @@
+//! Running the vectors against another program. `docs/conformance.md` describes what is said.
+
+mod own;
+mod process;
+
+use std::ffi::OsString;
+
+pub(crate) use own::serve;
+use process::Process;
+use serde::Deserialize;
+use serde_json::{Map, Value, json};
+
+use crate::catalog;
+use crate::chunking::Chunking;
+use crate::command::Stop;
+use crate::pattern::{all_match, expand_bytes, spell_out};
+use crate::report::{Report, Verdict, excerpt};
+use crate::vector::{Case, File, Script};
+
+const PROTOCOL: u32 = 1;
+
+#[derive(Deserialize)]
+struct Hello {
+    protocol: u32,
+    suites: Vec<String>,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "lowercase")]
+enum Answer {
+    Results(Vec<Vec<Value>>),
+    Skip(String),
+    Error(String),
+}
+
+pub(crate) fn run(files: &[&File], command: &[OsString], report: &mut Report) -> Result<(), Stop> {
+    let mut process = Process::start(command)?;
+    if let Err(cause) = run_suites(files, &mut process, report) {
+        report.abort(&cause);
+    }
+    Ok(())
+}
+
+fn run_suites(files: &[&File], process: &mut Process, report: &mut Report) -> Result<(), String> {
+    let example = r#"{"protocol":1,"suites":["sse-parser"]}"#;
+    let hello: Hello =
+        process.receive(example).map_err(|cause| format!("{cause}, before its first line"))?;
+    if hello.protocol != PROTOCOL {
+        return Err(format!(
+            "the testee speaks protocol {}, and this runner {PROTOCOL}",
+            hello.protocol
+        ));
+    }
+    let all = catalog::load().unwrap_or_default();
+    if let Err(Stop::Usage(cause)) = catalog::select(&all, &hello.suites) {
+        // It may have been written for a later release.
+        report.note(&format!("the testee declares a suite that is not run: {cause}"));
+    }
+    for file in files {
+        let is_declared = hello.suites.iter().any(|name| catalog::is_named(&file.suite, name));
+        for case in &file.cases {
+            if !report.wants(&case.id) {
+                continue;
+            }
+            let verdict = match is_declared {
+                true => run_case(&file.suite, case, process)
+                    .map_err(|cause| format!("{cause}, in {}", case.id))?,
+                false => Verdict::Skipped("the testee does not declare this suite".into()),
+            };
+            report.record(case.into(), verdict);
+        }
+    }
+    Ok(())
+}
+
+fn run_case(suite: &str, case: &Case, process: &mut Process) -> Result<Verdict, String> {
+    for chunking in Chunking::few(case.longest_receive()) {
+        let steps: Vec<_> = case.steps.iter().map(|script| question(script, chunking)).collect();
+        process.send(&json!({ "id": case.id, "suite": suite, "config": spell_out_all(&case.config), "steps": steps }));
+        let results = match process
+            .receive(r#"{"results":[[…],…]}, {"skip":"why"} or {"error":"why"}"#)?
+        {
+            Answer::Results(results) if results.len() == steps.len() => results,
+            Answer::Results(results) => {
+                return Err(format!(
+                    "the testee answered nonsense: {} results for {} steps",
+                    results.len(),
+                    steps.len()
+                ));
+            }
+            Answer::Skip(reason) => return Ok(Verdict::Skipped(excerpt(reason))),
+            Answer::Error(error) => {
+                return Ok(failure(case, case.steps.len() - 1, chunking, ("error", excerpt(error))));
+            }
+        };
+        let mut pairs = case.steps.iter().zip(results).enumerate();
+        if let Some((step, (_, actual))) =
+            pairs.find(|(_, (script, actual))| !all_match(&script.expect, actual))
+        {
+            return Ok(failure(case, step, chunking, ("actual", excerpt(Value::from(actual)))));
+        }
+    }
+    Ok(Verdict::Passed)
+}
+
+/// A step as the testee gets it: no expectation, plain bytes, and input already in chunks.
+fn question(script: &Script, chunking: Chunking<'_>) -> Map<String, Value> {
+    let mut step = spell_out_all(&script.arguments);
+    step.insert("do".into(), script.action.clone().into());
+    if script.action == "receive"
+        && let Some(bytes) = step.remove("bytes").as_ref().and_then(expand_bytes)
+    {
+        step.insert("chunks".into(), chunking.split(&bytes).into_iter().map(hex::encode).collect());
+    }
+    step
+}
+
+fn spell_out_all(values: &Map<String, Value>) -> Map<String, Value> {
+    values.iter().map(|(key, value)| (key.clone(), spell_out(value))).collect()
+}
+
+fn failure(
+    case: &Case,
+    step: usize,
+    chunking: Chunking<'_>,
+    actual: (&'static str, String),
+) -> Verdict {
+    let mut details = Vec::new();
+    if !case.config.is_empty() {
+        details.push(("config", excerpt(Value::from(case.config.clone()))));
+    }
+    let input = |script: &Script| {
+        format!("{} {}", script.action, excerpt(Value::from(script.arguments.clone())))
+    };
+    details.extend(case.steps[..=step].iter().map(|script| ("input", input(script))));
+    if case.longest_receive() > 1 {
+        details.push(("cut", chunking.to_string()));
+    }
+    details.extend([("expected", excerpt(Value::from(case.steps[step].expect.clone()))), actual]);
+    Verdict::Failed(details)
+}
