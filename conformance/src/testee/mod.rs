@@ -90,7 +90,12 @@ fn run_case(suite: &str, case: &Case, process: &mut Process) -> Result<Verdict, 
             }
             Answer::Skip(reason) => return Ok(Verdict::Skipped(excerpt(reason))),
             Answer::Error(error) => {
-                return Ok(failure(case, case.steps.len() - 1, chunking, ("error", excerpt(error))));
+                return Ok(failure(
+                    case,
+                    case.steps.len() - 1,
+                    chunking,
+                    ("error", excerpt(error)),
+                ));
             }
         };
         let mut pairs = case.steps.iter().zip(results).enumerate();

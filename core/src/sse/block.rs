@@ -207,6 +207,12 @@ impl<S: Storage> Block<S> {
         Ok(())
     }
 
+    /// Whether the block holds data alone, which `event` can repair.
+    #[inline]
+    pub(super) fn needs_no_seal(&self) -> bool {
+        self.present == 1 << Slot::Data as u8 && self.grows()
+    }
+
     /// All of `seal` that a block needs if its data is contiguous and its values are valid.
     #[inline]
     pub(super) fn take_over_id(&mut self) {

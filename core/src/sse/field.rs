@@ -23,24 +23,26 @@ impl PartialName {
     pub(super) const EMPTY: Self = Self { candidates: 0b11111, len: 0 };
 
     /// Adds a byte, unless no field starts that way.
+    #[inline]
     pub(super) fn push(self, byte: u8, extension: &str) -> Option<Self> {
-        let continued = self.names(extension).filter(|(_, rest)| rest.first() == Some(&byte));
-        let candidates = continued.fold(0, |bits, (field, _)| bits | 1 << field as u8);
+        let candidates = self.continuing_with(Some(&byte), extension);
         (candidates != 0).then_some(Self { candidates, len: self.len + 1 })
     }
 
     /// The field that has exactly this name.
+    #[inline]
     pub(super) fn finish(self, extension: &str) -> Option<Field> {
-        let mut complete = self.names(extension).filter(|(_, rest)| rest.is_empty());
-        complete.next().map(|(field, _)| field).filter(|_| self.len > 0)
+        let first = self.continuing_with(None, extension).trailing_zeros();
+        FIELDS.get(first as usize).copied().filter(|_| self.len > 0)
     }
 
-    /// Each candidate, with the part of its name that has not come yet.
-    fn names(self, extension: &str) -> impl Iterator<Item = (Field, &[u8])> {
-        let names = FIELDS.into_iter().zip(["data", "event", "id", "retry", extension]);
-        names
-            .filter(move |(field, _)| self.candidates & (1 << *field as u8) != 0)
-            .filter_map(move |(field, name)| Some((field, name.as_bytes().get(self.len..)?)))
+    /// The candidates whose name has `next` at this place.
+    #[inline]
+    fn continuing_with(self, next: Option<&u8>, extension: &str) -> u8 {
+        let names = ["data", "event", "id", "retry", extension].into_iter().enumerate();
+        let matches =
+            names.map(|(bit, name)| u8::from(name.as_bytes().get(self.len) == next) << bit);
+        self.candidates & matches.sum::<u8>()
     }
 }
 

@@ -12,28 +12,35 @@ pub(crate) struct Lent<'i> {
     pub(super) data: Option<&'i str>,
 }
 
-/// Reads the commonest block of all, which needs no storage: perhaps a name, then one data line.
-/// It says how many bytes that took. `input` is as for `read_block`.
+/// The commonest block of all: perhaps a name, then one data line.
+pub(super) enum Plain<'i> {
+    /// It is this many bytes long, and needs no storage.
+    Whole(usize, Lent<'i>),
+    /// The input ends inside its data line.
+    Cut { name: &'i [u8], data: &'i [u8] },
+}
+
+/// Reads a plain block, if that is what comes. `input` is as for `read_block`.
 #[inline(always)]
-pub(super) fn read_plain_block(input: &[u8]) -> Option<(usize, Lent<'_>)> {
-    let (name_len, after_name) = match input.strip_prefix(b"event: ") {
+pub(super) fn read_plain_block(input: &[u8]) -> Option<Plain<'_>> {
+    const NAME: &[u8] = b"event: ";
+    let (name, after_name) = match input.strip_prefix(NAME) {
         Some(line) => {
-            find_line_end(line).and_then(|len| Some((len, split_line_end(&line[len..])?)))?
+            let (name, end) = line.split_at(find_line_end(line)?);
+            (name, split_line_end(end)?)
         }
-        None => (0, input),
+        None => (&[][..], input),
     };
     let line = after_name.strip_prefix(b"data: ")?;
-    let len = find_line_end(line)?;
+    let Some(len) = find_line_end(line) else { return Some(Plain::Cut { name, data: line }) };
     let ([b'\n', b'\n', rest @ ..] | [b'\r', b'\n', b'\r', b'\n', rest @ ..]) = &line[len..] else {
         return None;
     };
     let start = input.len() - line.len();
     let text = text_through(input, start + len)?;
-    let name = if name_len > 0 { text.get(7..7 + name_len)? } else { "" };
-    Some((
-        input.len() - rest.len(),
-        Lent { name: Some(name), data: Some(text.get(start..start + len)?) },
-    ))
+    let name = if name.is_empty() { "" } else { text.get(NAME.len()..NAME.len() + name.len())? };
+    let lent = Lent { name: Some(name), data: Some(text.get(start..start + len)?) };
+    Some(Plain::Whole(input.len() - rest.len(), lent))
 }
 
 /// Where a value lies in the input.
