@@ -21,7 +21,8 @@ const MAX_IDLE_AGENTS: usize = 8;
 ///
 /// Your own `ureq::config::Config` converts into it. So does a whole `ureq::Agent`, for its cookies
 /// or connectors; but ureq cannot interrupt one request of a shared agent, so an abandoned stream
-/// then keeps its thread and connection until the server next writes.
+/// then keeps its thread and connection until the server next writes. It also takes a reset for the
+/// end of a body that has no length.
 #[derive(Clone, Debug)]
 pub struct HttpClient(Arc<Agents>);
 
@@ -87,7 +88,7 @@ impl Lease {
             Agents::Shared(agent) => agent.clone(),
             Agents::Pooled { config, idle } => {
                 let idle = idle.lock().unwrap_or_else(PoisonError::into_inner).pop();
-                idle.unwrap_or_else(|| config.new_agent())
+                idle.unwrap_or_else(|| crate::reset::new_agent(config))
             }
         };
         Self { agents: Arc::clone(agents), agent, finished: false }

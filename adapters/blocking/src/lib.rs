@@ -21,6 +21,8 @@
 mod http_client;
 #[cfg(feature = "net")]
 pub mod net;
+#[cfg(feature = "http-client")]
+mod reset;
 #[cfg(any(feature = "http-client", feature = "sse"))]
 mod runtime;
 #[cfg(feature = "sse")]

@@ -1,6 +1,7 @@
 //! What the exchange driver needs from an HTTP library, in the types of the `http` crate.
 
 use std::error::Error;
+use std::io;
 
 use bytes::Bytes;
 use drywire_core::http::{Headers, Request, Response, TransportError, TransportErrorKind};
@@ -58,8 +59,16 @@ pub(crate) fn send<R: HttpRuntime>(
     let parts = responding.map(move |response| match response.map(http::Response::into_parts) {
         Err(error) => failure(classify(error)),
         Ok((head, body)) => {
-            let body = body.map(|chunk| {
-                chunk.map_or_else(|error| Part::End(Err(classify(error))), Part::Body)
+            let ends_at_close = head.version < http::Version::HTTP_2
+                && !head.headers.contains_key(http::header::CONTENT_LENGTH)
+                && !head.headers.contains_key(http::header::TRANSFER_ENCODING);
+            let body = body.map(move |chunk| match chunk {
+                Ok(chunk) => Part::Body(chunk),
+                // Many TLS servers close without saying so first, and browsers accept that.
+                Err(error) if ends_at_close && causes(&*error).any(is_early_end) => {
+                    Part::End(Ok(()))
+                }
+                Err(error) => Part::End(Err(classify(error))),
             });
             stream::iter([Part::Head(convert(&head))])
                 .chain(body)
@@ -80,23 +89,29 @@ fn convert(head: &http::response::Parts) -> Response {
 }
 
 fn classify(error: BoxError) -> TransportError {
-    error.downcast::<TransportError>().map_or_else(
-        |error| match is_bad_certificate(&*error) {
-            true => TransportError::new(TransportErrorKind::Setup, error),
-            false => TransportError::new(TransportErrorKind::Network, error),
-        },
-        |classified| *classified,
-    )
+    let error = match error.downcast::<TransportError>() {
+        Ok(classified) => return *classified,
+        Err(error) => error,
+    };
+    #[cfg(feature = "tls")]
+    if let Some(cause) = causes(&*error).find_map(|cause| cause.downcast_ref::<rustls::Error>())
+        && matches!(cause, rustls::Error::InvalidCertificate(_))
+    {
+        return TransportError::new(TransportErrorKind::Setup, crate::roots::explain(cause));
+    }
+    TransportError::new(TransportErrorKind::Network, error)
 }
 
-fn is_bad_certificate(error: &(dyn Error + 'static)) -> bool {
-    #[cfg(feature = "tls")]
-    if let Some(rustls::Error::InvalidCertificate(_)) = error.downcast_ref() {
-        return true;
-    }
-    // An `io::Error` hides what it wraps from `source`.
-    match error.downcast_ref().and_then(std::io::Error::get_ref) {
-        Some(inner) => is_bad_certificate(inner),
-        None => error.source().is_some_and(is_bad_certificate),
-    }
+fn is_early_end(error: &(dyn Error + 'static)) -> bool {
+    error.downcast_ref::<io::Error>().is_some_and(|it| it.kind() == io::ErrorKind::UnexpectedEof)
+}
+
+/// An error and all that lies behind it. An `io::Error` hides what it wraps from `source`.
+fn causes<'e>(error: &'e (dyn Error + 'static)) -> impl Iterator<Item = &'e (dyn Error + 'static)> {
+    std::iter::successors(Some(error), |&error| {
+        match error.downcast_ref().and_then(io::Error::get_ref) {
+            Some(inner) => Some(inner),
+            None => error.source(),
+        }
+    })
 }

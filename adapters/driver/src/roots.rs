@@ -65,6 +65,23 @@ pub fn crypto_provider() -> Arc<CryptoProvider> {
     installed.unwrap_or_else(|| Arc::new(rustls::crypto::ring::default_provider()))
 }
 
+/// A TLS error, with advice for the two certificates that `openssl` writes and rustls refuses.
+#[cfg(any(feature = "http-client", feature = "net"))]
+pub(crate) fn explain(error: &dyn fmt::Display) -> String {
+    match error.to_string() {
+        text if text.contains("UnsupportedCertVersion") => {
+            "the certificate is not X.509 version 3; issue it with an extension, such as \
+             subjectAltName"
+                .into()
+        }
+        text if text.contains("CaUsedAsEndEntity") => {
+            "the peer's certificate is marked as a CA; issue it with basicConstraints=CA:FALSE"
+                .into()
+        }
+        text => text,
+    }
+}
+
 impl fmt::Debug for Roots {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "Roots({})", self.0.len())

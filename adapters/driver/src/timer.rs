@@ -14,18 +14,29 @@ const SHRINK_AFTER: Duration = Duration::from_secs(10);
 /// A peer can name a time that no system clock can hold, so a long sleep is taken in parts.
 const MAX_SLEEP: Duration = Duration::from_secs(3600);
 
+/// A deadline that is this far past was missed because the thread was busy. The runtime may not have
+/// looked at the sockets meanwhile, so it gets this long to find what came in time.
+const CATCH_UP: Duration = Duration::from_millis(20);
+
 /// One machine's clock and alarm.
 pub struct Timer<R> {
     origin: std::time::Instant,
     armed: Option<(Instant, BoxFuture<'static, ()>)>,
     shrink_at: Option<Instant>,
+    catching_up: Option<BoxFuture<'static, ()>>,
     runtime: PhantomData<fn() -> R>,
 }
 
 impl<R: Runtime> Timer<R> {
     /// A clock that starts now.
     pub fn new() -> Self {
-        Self { origin: R::now(), armed: None, shrink_at: None, runtime: PhantomData }
+        Self {
+            origin: R::now(),
+            armed: None,
+            shrink_at: None,
+            catching_up: None,
+            runtime: PhantomData,
+        }
     }
 
     /// Reads the clock.
@@ -53,9 +64,15 @@ impl<R: Runtime> Timer<R> {
     ) -> Poll<Instant> {
         loop {
             let now = self.now();
-            if machine.deadline().is_some_and(|at| at <= now) {
+            if let Some(at) = machine.deadline().filter(|at| *at <= now) {
+                if at != Instant::ZERO && now - at > CATCH_UP {
+                    let sleep = || R::sleep_until(R::now() + CATCH_UP);
+                    ready!(self.catching_up.get_or_insert_with(sleep).as_mut().poll(cx));
+                }
+                self.catching_up = None;
                 return Poll::Ready(now);
             }
+            self.catching_up = None;
             if self.shrink_at.take_if(|at| *at <= now).is_some() {
                 machine.shrink();
             }

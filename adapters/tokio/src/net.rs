@@ -33,7 +33,7 @@ pub fn from_io(stream: impl AsyncRead + AsyncWrite + Send + 'static) -> Socket {
 }
 
 fn tcp(stream: TcpStream) -> io::Result<Socket> {
-    stream.set_nodelay(true)?;
+    drywire_driver::net::tune_tcp(&stream);
     let address = stream.peer_addr()?;
     Ok(from_io(stream).with_address(address))
 }

@@ -6,19 +6,20 @@ use axum::Router;
 use drywire_tokio::sse::{
     Channel, ChannelConfig, ChannelEvent, ChannelEvents, Departure, EncodeError, Resume,
 };
-use tokio::time::{Instant, timeout, timeout_at};
+use tokio::time::timeout;
 
 use crate::capture::Capture;
 use crate::exit::{Outcome, Stop};
 use crate::output::{Output, diagnose};
 use crate::runtime::on_tokio;
-use crate::server::{self, HttpServer, SHUTDOWN_GRACE};
+use crate::server::{self, HttpServer, LastWrite, SHUTDOWN_GRACE};
 
 /// What a client takes in one event by default, less room for the id.
 const MAX_LINE_BYTES: usize = (16 << 20) - 20;
 
-/// The least time that the HTTP server gets to write what the channel has handed it.
-const FLUSH_TIME: Duration = Duration::from_secs(1);
+/// The input waits while every subscriber is this far behind, unless none reads for `STALLED_AFTER`.
+const PACE_BYTES: usize = 4 << 20;
+const STALLED_AFTER: Duration = Duration::from_secs(2);
 
 #[derive(clap::Args)]
 #[command(after_help = "At the end of its input it sends the SMCP close and exits.
@@ -37,20 +38,22 @@ pub(crate) struct Args {
 pub(crate) fn run(args: &Args) -> Outcome {
     on_tokio(async {
         let mut signal = pin!(server::catch_signals()?);
-        let (channel, events) =
-            Channel::with_events(ChannelConfig::new().smcp(true).history(args.history));
+        let (channel, events) = Channel::with_events(
+            ChannelConfig::new().close_timeout(Duration::MAX).smcp(true).history(args.history),
+        );
         let app = Router::new().route("/events", channel.route());
         let server = HttpServer::start(server::listen(args.listen)?, app)?;
         tokio::spawn(report(events));
 
-        let publisher = channel.clone();
-        let publishing = tokio::task::spawn_blocking(move || publish_lines(&publisher));
+        let (publisher, last_write) = (channel.clone(), server.last_write.clone());
+        let publishing =
+            tokio::task::spawn_blocking(move || publish_lines(&publisher, &last_write));
         let mut finishing = pin!(async {
             let published = publishing.await?;
             channel.close();
             published
         });
-        let mut draining = pin!(drain(&channel, server));
+        let mut draining = pin!(drain(server));
         let mut outcome = None;
         loop {
             tokio::select! {
@@ -67,16 +70,22 @@ pub(crate) fn run(args: &Args) -> Outcome {
     })
 }
 
-/// Waits for the subscribers of a closing channel. The channel drops those that have stalled.
-async fn drain(channel: &Channel, server: HttpServer) {
-    let grace_ends = Instant::now() + SHUTDOWN_GRACE;
-    channel.closed().await;
-    _ = timeout_at(grace_ends.max(Instant::now() + FLUSH_TIME), server.finish()).await;
+/// Waits for the subscribers of a closing channel, as long as any of them reads. The sockets know
+/// that better than the channel, which cannot see into the HTTP server's buffers.
+async fn drain(server: HttpServer) {
+    let last_write = server.last_write.clone();
+    tokio::select! {
+        () = server.finish() => {}
+        () = last_write.silence(SHUTDOWN_GRACE) => diagnose("left a subscriber that had stalled"),
+    }
 }
 
-fn publish_lines(channel: &Channel) -> Outcome {
+fn publish_lines(channel: &Channel, last_write: &LastWrite) -> Outcome {
     let (mut line, mut number) = (Vec::new(), 1);
     Capture::default().read(&mut Output::new(), |chunk, _| {
+        while channel.least_queued_bytes() > PACE_BYTES && last_write.elapsed() < STALLED_AFTER {
+            std::thread::sleep(Duration::from_millis(1));
+        }
         for piece in chunk.split_inclusive(|byte| *byte == b'\n') {
             line.extend_from_slice(piece);
             if content(&line, number).len() > MAX_LINE_BYTES {
@@ -118,11 +127,8 @@ async fn report(mut events: ChannelEvents) {
                     ));
                 }
             }
-            ChannelEvent::Unsubscribed {
-                reason: Departure::TooSlow | Departure::CloseTimeout,
-                ..
-            } => {
-                diagnose("dropped a subscriber that had stalled");
+            ChannelEvent::Unsubscribed { reason: Departure::TooSlow, .. } => {
+                diagnose("dropped a subscriber that was more than max_queue_bytes (64 MiB) behind");
             }
             _ => {}
         }

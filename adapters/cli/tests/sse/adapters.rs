@@ -132,6 +132,26 @@ fn a_wait_that_is_dropped_again_and_again_loses_nothing() {
 }
 
 #[test]
+fn a_caller_that_blocks_the_runtime_does_not_make_the_server_idle() {
+    let (mock, (is_blocking, blocked), (has_sent, sent)) =
+        (Mock::new(), mpsc::channel(), mpsc::channel());
+    let config = ClientConfig::new().reconnect(false).idle_timeout(Duration::from_secs(1));
+    let mut source = drywire_tokio::sse::EventSource::new(Request::get(&mock.url).unwrap(), config);
+    thread::spawn(move || {
+        let peer = mock.accept().send(STREAM_HEAD).send("data: one\n\n");
+        blocked.recv().unwrap();
+        has_sent.send(peer.send("data: two\n\n").head).unwrap();
+    });
+    on_tokio(async move {
+        assert_eq!(source.next().await.unwrap().unwrap().data(), "one");
+        is_blocking.send(()).unwrap();
+        sent.recv().unwrap();
+        thread::sleep(Duration::from_millis(1200));
+        assert_eq!(source.next().await.unwrap().unwrap().data(), "two");
+    });
+}
+
+#[test]
 fn a_body_in_hand_gives_its_events_and_then_one_error() {
     let chunk = Bytes::from("data: a\n\ndata: b".to_owned());
     let body = stream::iter([Ok(chunk.clone()), Err("cut"), Ok("\n\n".into())]);

@@ -81,6 +81,16 @@ fn corrupt_chunk_framing_is_an_error() {
 }
 
 #[test]
+fn a_reset_is_no_clean_end() {
+    on_each_runtime(&["--no-reconnect"], |mock, client| {
+        let peer = mock.accept().send(STREAM_HEAD).send("data: a\n\n");
+        assert_eq!(client.line(), line("a", ""));
+        peer.reset();
+        client.wait().expect(1, &[], "reset");
+    });
+}
+
+#[test]
 fn any_method_can_have_a_body() {
     for method in ["GET", "REPORT"] {
         on_each_runtime(&["-X", method, "-d", "q"], |mock, client| {
@@ -162,6 +172,10 @@ fn https_needs_a_trusted_certificate_for_the_right_name() {
         let client = get(&mock, runtime, &trusting);
         let _open = mock.accept().send(STREAM_HEAD).send("data: a\n\n").send(CLOSE_BLOCK);
         client.wait().expect(0, &[&line("a", ""), CLOSE_LINE], "");
+
+        let client = get(&mock, runtime, &[&trusting[..], &["--no-reconnect"]].concat());
+        drop(mock.accept().send(STREAM_HEAD).send("data: no close_notify\n\n"));
+        client.wait().expect(0, &[&line("no close_notify", "")], "");
 
         let (misnamed, pem) = Mock::with_tls("other.test");
         std::fs::write(&cacert, pem).unwrap();

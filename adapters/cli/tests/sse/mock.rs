@@ -26,6 +26,7 @@ impl<T: Read + Write> Socket for T {}
 
 pub(crate) struct Peer {
     socket: Box<dyn Socket>,
+    tcp: TcpStream,
     /// The request's head, in lower case.
     pub(crate) head: String,
     pub(crate) body: String,
@@ -60,6 +61,7 @@ impl Mock {
     pub(crate) fn try_accept(&self) -> std::io::Result<Peer> {
         let socket = self.sockets.recv_timeout(PATIENCE).expect("no connection came");
         socket.set_read_timeout(Some(PATIENCE))?;
+        let tcp = socket.try_clone()?;
         let mut socket: Box<dyn Socket> = match &self.tls {
             Some(tls) => {
                 Box::new(StreamOwned::new(ServerConnection::new(tls.clone()).unwrap(), socket))
@@ -76,7 +78,7 @@ impl Mock {
             head.lines().find_map(|line| line.strip_prefix("content-length: ")?.parse().ok());
         let mut body = vec![0; length.unwrap_or(0)];
         socket.read_exact(&mut body)?;
-        Ok(Peer { socket, head, body: String::from_utf8(body).unwrap() })
+        Ok(Peer { socket, tcp, head, body: String::from_utf8(body).unwrap() })
     }
 
     pub(crate) fn accept(&self) -> Peer {
@@ -89,6 +91,10 @@ impl Mock {
 }
 
 impl Peer {
+    pub(crate) fn reset(self) {
+        socket2::SockRef::from(&self.tcp).set_linger(Some(std::time::Duration::ZERO)).unwrap();
+    }
+
     pub(crate) fn send(mut self, text: &str) -> Self {
         self.socket.write_all(text.as_bytes()).and_then(|()| self.socket.flush()).unwrap();
         self

@@ -1,5 +1,6 @@
 use std::io::{Read, Write};
 use std::net::TcpStream;
+use std::time::Duration;
 
 use drywire_blocking::http::Request;
 use drywire_blocking::sse::{ClientConfig, ClientEvent, CloseReason, EventSource, Initiator};
@@ -79,6 +80,33 @@ fn a_stalled_subscriber_delays_nobody_and_does_not_hold_the_exit() {
     server.stdin = None;
     assert_eq!(read_to_close(&mut source), [""; 0]);
     server.wait().expect(0, &[], "dropped a subscriber");
+}
+
+#[test]
+fn an_input_far_larger_than_a_queue_waits_for_its_only_reader() {
+    let (mut server, address) = serve();
+    let (source, mut stdin) = (subscribe(&address, ""), server.stdin.take().unwrap());
+    std::thread::spawn(move || {
+        stdin.write_all(format!("{}\n", "x".repeat(1 << 20)).repeat(100).as_bytes())
+    });
+    let slowly = source.inspect(|_| std::thread::sleep(Duration::from_millis(50)));
+    assert_eq!(slowly.map(Result::unwrap).count(), 100);
+    server.wait().expect(0, &[], "");
+}
+
+#[test]
+fn a_slow_reader_gets_everything_and_the_close() {
+    let (mut server, address) = serve();
+    let mut source = subscribe(&address, "");
+    server.send(format!("{}\n", "x".repeat(10_000)).repeat(400));
+    server.stdin = None;
+    // 200 KB a second, for longer than a stalled reader is waited for.
+    for _ in 0..140 {
+        source.next().unwrap().unwrap();
+        std::thread::sleep(Duration::from_millis(50));
+    }
+    assert_eq!(read_to_close(&mut source).len(), 260);
+    server.wait().expect(0, &[], "");
 }
 
 #[test]

@@ -19,6 +19,7 @@ mod runtime;
 mod shared;
 mod socket;
 mod stream;
+mod tcp;
 #[cfg(feature = "tls")]
 mod tls;
 #[cfg(unix)]
@@ -35,4 +36,5 @@ pub use {
     shared::{SharedStream, StreamHost},
     socket::{Remote, Socket},
     stream::StreamDriver,
+    tcp::tune_tcp,
 };

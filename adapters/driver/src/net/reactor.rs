@@ -76,7 +76,7 @@ pub fn from_unix(stream: std::os::unix::net::UnixStream) -> io::Result<Socket> {
 }
 
 fn tcp(stream: async_net::TcpStream) -> io::Result<Socket> {
-    stream.set_nodelay(true)?;
+    super::tune_tcp(&stream);
     let address = stream.peer_addr()?;
     Ok(Socket::new(stream).with_address(address))
 }

@@ -80,6 +80,11 @@ impl Channel {
         self.0.with(|channel, _| channel.subscriber_count())
     }
 
+    /// See [`sse::Channel::least_queued_bytes`].
+    pub fn least_queued_bytes(&self) -> usize {
+        self.0.with(|channel, _| channel.least_queued_bytes())
+    }
+
     /// Ends each stream after its last event, with the SMCP close if that is on.
     ///
     /// Call it before a graceful shutdown of axum, which would otherwise wait on the streams for ever.

@@ -174,6 +174,14 @@ impl Channel {
         self.subscribers.len()
     }
 
+    /// How many bytes wait for the subscriber that is least behind: 0 if there is none.
+    ///
+    /// A publisher with much to send can wait while this is high, which delays nobody. It visits
+    /// every subscriber.
+    pub fn least_queued_bytes(&self) -> usize {
+        self.subscribers.iter().map(|(_, it)| it.queued(&self.log)).min().unwrap_or(0)
+    }
+
     fn check_name(&self, message: &Message<'_>) -> Result<(), EncodeError> {
         self.config.control.map_or(Ok(()), |control| control.check_outgoing(message))
     }

@@ -1,10 +1,11 @@
 //! What the `serve` commands share: the address, the first line, and signals.
 
+mod http;
+
 use std::net::{Ipv4Addr, SocketAddr, TcpListener, ToSocketAddrs};
 use std::time::Duration;
 
-use axum::Router;
-use axum::serve::ListenerExt;
+pub(crate) use http::{HttpServer, LastWrite};
 
 use crate::exit::{Outcome, Stop};
 use crate::output::Output;
@@ -47,28 +48,4 @@ pub(crate) fn catch_signals() -> Outcome<impl Future<Output = ()>> {
 pub(crate) fn catch_signals() -> Outcome<impl Future<Output = ()>> {
     let mut interrupt = tokio::signal::windows::ctrl_c()?;
     Ok(async move { _ = interrupt.recv().await })
-}
-
-/// An axum server that runs in the background.
-pub(crate) struct HttpServer {
-    stop: tokio::sync::oneshot::Sender<()>,
-    task: tokio::task::JoinHandle<std::io::Result<()>>,
-}
-
-impl HttpServer {
-    pub(crate) fn start(listener: TcpListener, app: Router) -> Outcome<Self> {
-        listener.set_nonblocking(true)?;
-        // Without it, a small event can wait for the last one's acknowledgement.
-        let listener = tokio::net::TcpListener::from_std(listener)?
-            .tap_io(|socket| _ = socket.set_nodelay(true));
-        let (stop, stopped) = tokio::sync::oneshot::channel();
-        let server = axum::serve(listener, app).with_graceful_shutdown(async { _ = stopped.await });
-        Ok(Self { stop, task: tokio::spawn(server.into_future()) })
-    }
-
-    /// Stops accepting, and waits until every response has been written. The caller bounds the wait.
-    pub(crate) async fn finish(self) {
-        drop(self.stop);
-        _ = self.task.await;
-    }
 }
