@@ -51,19 +51,25 @@ pub(super) enum Connection {
 /// A whole response, other than a stream.
 pub(super) struct Reply {
     status: u16,
+    len: usize,
+    /// What is left to write.
     pub(super) body: Bytes,
 }
 
 impl Reply {
-    pub(super) const EMPTY: Self = Self { status: 204, body: Bytes::new() };
+    pub(super) const EMPTY: Self = Self { status: 204, len: 0, body: Bytes::new() };
 
     pub(super) fn frame(room: &Room, body: Body<'_>) -> Result<Self, EncodeError> {
-        Ok(Self { status: 200, body: Frame::new(room, body).to_vec()?.into() })
+        Ok(Self::new(200, Frame::new(room, body).to_vec()?.into()))
     }
 
     /// The cause never quotes the request.
     pub(super) fn error(status: u16, cause: impl fmt::Display) -> Self {
-        Self { status, body: (cause.to_string() + "\n").into() }
+        Self::new(status, (cause.to_string() + "\n").into())
+    }
+
+    fn new(status: u16, body: Bytes) -> Self {
+        Self { status, len: body.len(), body }
     }
 
     pub(super) fn head(&self) -> Response {
@@ -72,6 +78,10 @@ impl Reply {
             200 => headers.set_default("content-type", MEDIA_TYPE),
             204 => {}
             _ => headers.set_default("content-type", "text/plain; charset=utf-8"),
+        }
+        if self.len > 0 {
+            // Digits are a valid value.
+            let _ = headers.append("content-length", self.len.to_string());
         }
         Response::new(self.status, headers)
     }

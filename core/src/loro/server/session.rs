@@ -114,8 +114,9 @@ impl Server {
     pub(super) fn wake_stream(&mut self, id: SessionId) {
         if let Some(stream) = self.sessions.get(id.0).and_then(|session| session.stream) {
             self.connections.mark_ready(stream);
-            self.refill(id);
         }
+        // Even with no stream yet, so that a backfill's first batch counts against the limits.
+        self.refill(id);
     }
 
     pub(super) fn refill(&mut self, id: SessionId) {

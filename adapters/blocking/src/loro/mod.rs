@@ -1,0 +1,8 @@
+//! Loro sync on plain threads, beside all of the core's `loro` module.
+
+#[cfg(feature = "http-client")]
+mod client;
+
+pub use drywire_core::loro::*;
+#[cfg(feature = "http-client")]
+pub use {client::Client, drywire_driver::loro::ClientHandle};

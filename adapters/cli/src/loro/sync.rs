@@ -1,0 +1,146 @@
+use std::mem::ManuallyDrop;
+use std::path::PathBuf;
+use std::sync::mpsc::{self, RecvTimeoutError, SyncSender};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use drywire_tokio::Roots;
+use drywire_tokio::loro::{ClientConfig, ClientEvent, ClientHandle, Crdt, Endpoints, Room};
+use futures_util::{Stream, StreamExt};
+use loro::LoroDoc;
+use serde_json::json;
+
+use super::merge::Merge;
+use super::snapshot_file::SnapshotFile;
+use crate::args;
+use crate::exit::{Outcome, Stop};
+use crate::output::Output;
+use crate::runtime::{Runtime, on_tokio};
+
+/// Without `--timeout`, a transfer may take any time, but it must move.
+const STALL_LIMIT: Duration = Duration::from_secs(60);
+const RETRY: Duration = Duration::from_millis(100);
+
+#[derive(clap::Args)]
+#[command(
+    after_help = "It exits 0 once FILE has what the room had, and the room has what FILE had. On any
+failure FILE stays as it was.
+
+Example:
+  drywire loro sync http://127.0.0.1:8080 notes notes.loro --token-file token.txt"
+)]
+pub(crate) struct Args {
+    /// The server's base, under which are /events and /push
+    url: String,
+    /// The id of a %LOR room
+    room: String,
+    /// A full Loro snapshot; created if absent
+    file: PathBuf,
+    /// Join with the token in this file
+    #[arg(long, value_name = "FILE")]
+    token_file: Option<PathBuf>,
+    /// Give up after S seconds [default: after 60 s without progress]
+    #[arg(long, value_name = "S", value_parser = args::seconds)]
+    timeout: Option<Duration>,
+    /// Give up after N connections in a row that fail [default: 5, or no limit with --timeout]
+    #[arg(long, value_name = "N")]
+    max_retries: Option<u32>,
+    /// Trust only the certificate authorities in this PEM file
+    #[arg(long, value_name = "FILE")]
+    cacert: Option<PathBuf>,
+    /// The adapter to run on
+    #[arg(long, value_enum, default_value_t)]
+    runtime: Runtime,
+}
+
+pub(crate) fn run(args: &Args) -> Outcome {
+    let started = Instant::now();
+    let endpoints = Endpoints::under(&args.url).map_err(Stop::usage)?;
+    let room = Room::new(Crdt::LORO, &args.room).map_err(Stop::usage)?;
+    let token = args.token_file.as_deref().map(args::secret).transpose()?.unwrap_or_default();
+    let roots = args::roots(args.cacert.as_deref())?;
+    if args.file.as_os_str() == "-" {
+        return Err(Stop::usage("FILE is read and then replaced, so it cannot be standard input"));
+    }
+    // A document that a bad update has poisoned would panic when dropped.
+    let doc = ManuallyDrop::new(LoroDoc::new());
+    let file = SnapshotFile::load(&args.file, &doc)?;
+    let before = doc.oplog_vv();
+
+    let retries = args.max_retries.or(args.timeout.is_none().then_some(5));
+    let config =
+        retries.into_iter().fold(ClientConfig::new().retry(RETRY), ClientConfig::max_retries);
+    let (sender, events) = mpsc::sync_channel(16);
+    let client = connect(args.runtime, endpoints, config, &roots, sender);
+    client.join(room, token);
+
+    let mut merge = Merge::new(&doc, client);
+    while let Some(awaited) = merge.awaited()? {
+        let (since, limit) = args.timeout.map_or((merge.moved, STALL_LIMIT), |it| (started, it));
+        let left = limit.checked_sub(since.elapsed()).ok_or(RecvTimeoutError::Timeout);
+        match left.and_then(|left| events.recv_timeout(left)) {
+            Ok(event) => merge.handle(event)?,
+            Err(RecvTimeoutError::Disconnected) => {
+                return Err(Stop::failure("the client has stopped"));
+            }
+            Err(RecvTimeoutError::Timeout) => {
+                let seconds = limit.as_secs_f64();
+                return Err(Stop::failure(format_args!(
+                    "timeout after {seconds} s, waiting for {awaited}"
+                )));
+            }
+        }
+    }
+    merge.progress.clear();
+    let changed = doc.oplog_vv() != before || !file.exists();
+    if changed {
+        file.replace(&doc)?;
+    }
+    let (sent, received) = (merge.sent_bytes, merge.received_bytes);
+    let mut output = Output::new();
+    output.json(&json!({ "room": args.room, "sent_bytes": sent, "received_bytes": received, "changed": changed }))?;
+    output.flush()
+}
+
+/// Runs the client on a thread of its own, so that its timers go on during a long import.
+fn connect(
+    runtime: Runtime,
+    endpoints: Endpoints,
+    config: ClientConfig,
+    roots: &Roots,
+    events: SyncSender<ClientEvent>,
+) -> ClientHandle {
+    async fn forward(
+        mut client: impl Stream<Item = ClientEvent> + Unpin,
+        to: SyncSender<ClientEvent>,
+    ) -> Outcome {
+        while let Some(event) = client.next().await {
+            to.send(event)?;
+        }
+        Ok(())
+    }
+    match runtime {
+        Runtime::Tokio => {
+            let http = drywire_tokio::HttpClient::with_roots(roots);
+            let client = drywire_tokio::loro::Client::new(endpoints, config).with_client(http);
+            let handle = client.handle();
+            thread::spawn(|| on_tokio(forward(client, events)));
+            handle
+        }
+        Runtime::AsyncStd => {
+            let http = drywire_async_std::HttpClient::with_roots(roots);
+            let client = drywire_async_std::loro::Client::new(endpoints, config).with_client(http);
+            let handle = client.handle();
+            thread::spawn(|| async_io::block_on(forward(client, events)));
+            handle
+        }
+        Runtime::Blocking => {
+            let http = drywire_blocking::HttpClient::with_roots(roots);
+            let mut client =
+                drywire_blocking::loro::Client::new(endpoints, config).with_client(http);
+            let handle = client.handle();
+            thread::spawn(move || client.try_for_each(|event| events.send(event).ok()));
+            handle
+        }
+    }
+}
