@@ -1,6 +1,7 @@
 //! A `%LOR` room.
 
 use std::mem;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use drywire_core::Bytes;
 use drywire_core::loro::AckStatus;
@@ -11,6 +12,10 @@ use crate::loro::replica;
 
 /// Above this, a joiner gets the stored updates themselves, which all joiners share.
 const MAX_MERGED_BYTES: usize = 16 << 20;
+/// The same goes while joiners that do not read hold this much together.
+const MAX_TOTAL_MERGED_BYTES: usize = 256 << 20;
+
+static TOTAL_MERGED_BYTES: AtomicUsize = AtomicUsize::new(0);
 
 #[derive(Default)]
 pub(super) struct Document {
@@ -56,14 +61,16 @@ impl Document {
         let size: usize = self.log.iter().filter(missing).map(|entry| entry.update.len()).sum();
         let mut covered = VersionVector::new();
         let mut updates = Vec::new();
-        if (1..=MAX_MERGED_BYTES).contains(&size) {
+        if (1..=MAX_MERGED_BYTES).contains(&size)
+            && TOTAL_MERGED_BYTES.load(Ordering::Relaxed) < MAX_TOTAL_MERGED_BYTES
+        {
             match replica::export_since(&self.doc, theirs) {
                 Ok(merged) => (covered, updates) = (self.version(), merged),
                 Err(_) => self.rebuild(),
             }
         }
         let rest = self.log.iter().filter(missing).filter(|it| !covered.includes_vv(&it.end));
-        updates.into_iter().map(Bytes::from).chain(rest.map(|it| it.update.clone())).collect()
+        updates.into_iter().map(Merged::share).chain(rest.map(|it| it.update.clone())).collect()
     }
 
     /// An update that waits for its dependencies is sent again on each of its author's joins.
@@ -78,5 +85,27 @@ impl Document {
             // Each was imported before, in this order.
             _ = replica::import(&self.doc, &entry.update);
         }
+    }
+}
+
+/// An export for one joiner, which is counted for as long as it lives.
+struct Merged(Vec<u8>);
+
+impl Merged {
+    fn share(update: Vec<u8>) -> Bytes {
+        TOTAL_MERGED_BYTES.fetch_add(update.len(), Ordering::Relaxed);
+        Bytes::from_owner(Self(update))
+    }
+}
+
+impl AsRef<[u8]> for Merged {
+    fn as_ref(&self) -> &[u8] {
+        &self.0
+    }
+}
+
+impl Drop for Merged {
+    fn drop(&mut self) {
+        TOTAL_MERGED_BYTES.fetch_sub(self.0.len(), Ordering::Relaxed);
     }
 }
