@@ -22,7 +22,7 @@ pub(super) struct Merge<'a> {
     promised: Option<VersionVector>,
     uploads: HashSet<BatchId>,
     import_error: Option<String>,
-    pub(super) progress: Progress,
+    progress: Progress,
     /// When bytes last moved.
     pub(super) moved: Instant,
     pub(super) sent_bytes: usize,

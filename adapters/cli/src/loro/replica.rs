@@ -6,6 +6,9 @@ use std::sync::Once;
 
 use loro::{EncodedBlobMode, ExportMode, IdSpan, ImportBlobMetadata, LoroDoc, VersionVector};
 
+/// For a thread that imports, since the `loro` crate recurses into nested values.
+pub(super) const STACK_BYTES: usize = 64 << 20;
+
 /// Half of what a peer takes by default in one update.
 const MAX_EXPORT_BYTES: usize = 32 << 20;
 

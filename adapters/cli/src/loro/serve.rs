@@ -12,6 +12,7 @@ use drywire_tokio::loro::{
 use subtle::ConstantTimeEq;
 use tower_http::cors::{AllowHeaders, AllowOrigin, CorsLayer};
 
+use super::replica;
 use super::store::Store;
 use crate::args;
 use crate::exit::{Outcome, Stop};
@@ -21,8 +22,6 @@ use crate::server::{self, HttpServer, SHUTDOWN_GRACE};
 
 const MAX_ROOM_BYTES: usize = 256 << 20;
 const MAX_STORE_BYTES: usize = 1 << 30;
-/// The `loro` crate recurses into nested values.
-const STORE_STACK_BYTES: usize = 64 << 20;
 
 #[derive(clap::Args)]
 #[command(
@@ -124,7 +123,7 @@ impl Host {
         let (running, ended) = tokio::sync::oneshot::channel::<()>();
         let rooms = server.clone();
         // A large import must not hold up the streams and their timers.
-        thread::Builder::new().stack_size(STORE_STACK_BYTES).spawn(move || {
+        thread::Builder::new().stack_size(replica::STACK_BYTES).spawn(move || {
             async_io::block_on(self.answer(&rooms, events));
             drop(running);
         })?;

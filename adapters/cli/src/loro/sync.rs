@@ -1,6 +1,6 @@
 use std::mem::ManuallyDrop;
 use std::path::PathBuf;
-use std::sync::mpsc::{self, RecvTimeoutError, SyncSender};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError, SyncSender};
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -11,6 +11,7 @@ use loro::LoroDoc;
 use serde_json::json;
 
 use super::merge::Merge;
+use super::replica;
 use super::snapshot_file::SnapshotFile;
 use crate::args;
 use crate::exit::{Outcome, Stop};
@@ -19,6 +20,8 @@ use crate::runtime::{Runtime, on_tokio};
 
 /// Without `--timeout`, a transfer may take any time, but it must move.
 const STALL_LIMIT: Duration = Duration::from_secs(60);
+/// Lets the merge report a timeout itself, as it knows better what it was waiting for.
+const IMPORT_GRACE: Duration = Duration::from_millis(500);
 const RETRY: Duration = Duration::from_millis(100);
 
 #[derive(clap::Args)]
@@ -74,32 +77,48 @@ pub(crate) fn run(args: &Args) -> Outcome {
     let client = connect(args.runtime, endpoints, config, &roots, sender);
     client.join(room, token);
 
-    let mut merge = Merge::new(&doc, client);
-    while let Some(awaited) = merge.awaited()? {
-        let (since, limit) = args.timeout.map_or((merge.moved, STALL_LIMIT), |it| (started, it));
-        let left = limit.checked_sub(since.elapsed()).ok_or(RecvTimeoutError::Timeout);
-        match left.and_then(|left| events.recv_timeout(left)) {
-            Ok(event) => merge.handle(event)?,
-            Err(RecvTimeoutError::Disconnected) => {
-                return Err(Stop::failure("the client has stopped"));
-            }
-            Err(RecvTimeoutError::Timeout) => {
-                let seconds = limit.as_secs_f64();
-                return Err(Stop::failure(format_args!(
-                    "timeout after {seconds} s, waiting for {awaited}"
-                )));
-            }
-        }
-    }
-    merge.progress.clear();
+    // An import cannot be interrupted, so the timeout needs a thread that does none.
+    let (finished, outcome) = mpsc::channel();
+    let (shared, timeout) = (ManuallyDrop::new(LoroDoc::clone(&doc)), args.timeout);
+    thread::Builder::new().stack_size(replica::STACK_BYTES).spawn(move || {
+        finished.send(merge(Merge::new(&shared, client), &events, started, timeout))
+    })?;
+    let limit = timeout.unwrap_or(Duration::MAX);
+    let left = limit.saturating_sub(started.elapsed()).saturating_add(IMPORT_GRACE);
+    let (sent, received) =
+        outcome.recv_timeout(left).map_err(|it| gave_up(it, limit, "an import"))??;
+
     let changed = doc.oplog_vv() != before || !file.exists();
     if changed {
         file.replace(&doc)?;
     }
-    let (sent, received) = (merge.sent_bytes, merge.received_bytes);
     let mut output = Output::new();
     output.json(&json!({ "room": args.room, "sent_bytes": sent, "received_bytes": received, "changed": changed }))?;
     output.flush()
+}
+
+/// Gives the bytes that were sent and received.
+fn merge(
+    mut merge: Merge<'_>,
+    events: &Receiver<ClientEvent>,
+    started: Instant,
+    timeout: Option<Duration>,
+) -> Outcome<(usize, usize)> {
+    while let Some(awaited) = merge.awaited()? {
+        let (since, limit) = timeout.map_or((merge.moved, STALL_LIMIT), |it| (started, it));
+        let left = limit.checked_sub(since.elapsed()).ok_or(RecvTimeoutError::Timeout);
+        let event = left.and_then(|left| events.recv_timeout(left));
+        merge.handle(event.map_err(|error| gave_up(error, limit, awaited))?)?;
+    }
+    Ok((merge.sent_bytes, merge.received_bytes))
+}
+
+fn gave_up(error: RecvTimeoutError, limit: Duration, awaited: &str) -> Stop {
+    let what = match error {
+        RecvTimeoutError::Timeout => format!("timeout after {} s", limit.as_secs_f64()),
+        RecvTimeoutError::Disconnected => "an internal failure".into(),
+    };
+    Stop::failure(format_args!("{what}, waiting for {awaited}"))
 }
 
 /// Runs the client on a thread of its own, so that its timers go on during a long import.
