@@ -90,7 +90,7 @@ impl Server {
             session.unanswered = (count + 1, bytes + size);
         }
         let (Push { connection, session, room }, deadline) = (push, now + self.config.host_timeout);
-        self.tickets += 1;
+        (self.tickets, self.input_bytes) = (self.tickets + 1, self.input_bytes + size);
         let question = Question { push: connection, session, room, batch, size, deadline };
         self.questions.insert(self.tickets, question);
         Ok(self.tickets)
@@ -98,6 +98,7 @@ impl Server {
 
     pub(super) fn take_question(&mut self, ticket: Ticket) -> Option<Question> {
         let question = self.questions.remove(&ticket)?;
+        self.input_bytes -= question.size;
         if let Some(session) = self.sessions.get_mut(question.session.0) {
             let (count, bytes) = session.unanswered;
             session.unanswered = (count - 1, bytes - question.size);

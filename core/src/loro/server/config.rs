@@ -130,7 +130,7 @@ impl ServerConfig {
         self
     }
 
-    /// The most bytes in unfinished pushes and batches of all sessions: 1 GiB by default.
+    /// The most bytes of all sessions that are still arriving or wait for the host: 1 GiB by default.
     ///
     /// Past it, a push gets 503 and a batch gets `rate_limited`.
     pub const fn max_total_input_bytes(mut self, limit: usize) -> Self {

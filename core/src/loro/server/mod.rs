@@ -73,7 +73,7 @@ pub struct Server {
     tickets: Ticket,
     events: VecDeque<ServerEvent>,
     pool: Pool,
-    /// The bytes in unfinished pushes and batches.
+    /// The bytes in unfinished pushes and batches, and in questions to the host.
     input_bytes: usize,
 }
 
