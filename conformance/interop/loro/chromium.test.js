@@ -35,9 +35,10 @@ test("the example page and our client edit one text through our server", async (
     await page.keyboard.insertText(text);
   }
   /** Edits the file, syncs it with our client, and gives its text. */
-  async function sync(runtime, prefix) {
+  async function sync(runtime, prefix, attachment) {
     const doc = existsSync(file) ? LoroDoc.fromSnapshot(await readFile(file)) : new LoroDoc();
     doc.getText("text").insert(0, prefix);
+    if (attachment) doc.getMap("files").set("attachment", attachment);
     await writeFile(file, doc.export({ mode: "snapshot" }));
     const ran = await drywire(["loro", "sync", server, "notes", file, "--token-file", token, "--runtime", runtime]);
     assert.deepEqual([ran.code, ran.stderr], [0, ""]);
@@ -64,14 +65,14 @@ test("the example page and our client edit one text through our server", async (
   });
 
   await t.test("large edits travel in fragments, both ways", async () => {
-    const [up, down] = [0, 1].map(() => randomBytes(150_000).toString("hex").replace(/.{60}/g, "$&\n"));
+    const up = randomBytes(150_000).toString("hex").replace(/.{60}/g, "$&\n");
     await page.locator("#text").evaluate((area, text) => {
       area.value += text;
       area.dispatchEvent(new Event("input"));
     }, up);
     await status("saved");
     assert.ok((await sync("tokio", "")) === (expected += up));
-    assert.ok((await sync("tokio", down)) === (expected = down + expected));
+    assert.ok((await sync("tokio", "down ", randomBytes(600_000))) === (expected = `down ${expected}`));
     await shows(expected);
     await page.reload();
     await shows(expected);

@@ -67,8 +67,12 @@ fn read_events(capture: &Capture, printer: &mut Printer, output: &mut Output) ->
     let (mut parser, mut decoder) = (Parser::new(), EventDecoder::new());
     capture.read(output, |mut chunk, output| {
         while let Some(event) = parser.next_event(&mut chunk)? {
-            if let Some(frame) = decoder.decode(&event).transpose() {
-                printer.print(frame, output)?;
+            match decoder.decode(&event).transpose() {
+                Some(frame) => printer.print(frame, output)?,
+                None => diagnose(format_args!(
+                    "warning: skipped an event named `{:.64}`, not `msg`",
+                    event.name()
+                )),
             }
         }
         Ok(())

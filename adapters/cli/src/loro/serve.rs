@@ -22,6 +22,8 @@ use crate::server::{self, HttpServer, SHUTDOWN_GRACE};
 
 const MAX_ROOM_BYTES: usize = 256 << 20;
 const MAX_STORE_BYTES: usize = 1 << 30;
+/// Our host always answers, but merging a very long text can take the `loro` crate minutes.
+const IMPORT_TIME: Duration = Duration::from_secs(600);
 
 #[derive(clap::Args)]
 #[command(
@@ -65,9 +67,10 @@ pub(crate) fn run(args: &Args) -> Outcome {
     }
     let host = Host { tokens, store: Store::new(args.max_room_bytes, args.max_store_bytes) };
     let reassembler = ReassemblerConfig::new().fragment_timeout(args.fragment_timeout);
+    let config = ServerConfig::new().reassembler(reassembler).host_timeout(IMPORT_TIME);
     on_tokio(async {
         let signal = server::catch_signals()?;
-        let (rooms, mut app, host) = host.start(ServerConfig::new().reassembler(reassembler))?;
+        let (rooms, mut app, host) = host.start(config)?;
         if !args.allow_origin.is_empty() {
             app = app.layer(cors(&args.allow_origin));
         }
