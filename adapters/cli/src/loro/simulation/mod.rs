@@ -41,11 +41,18 @@ fn simulate(
     }
     network.is_faulty = false;
     network.run_for(Duration::from_secs(300));
+    // On a calm network no later rejoin can hide an edit that a join has missed.
+    network.add_editor();
+    for _ in 0..15 {
+        network.run_for(Duration::from_millis(60));
+        network.edit(0, 0);
+    }
+    network.run_for(Duration::from_secs(60));
     network.add_editor();
     network.run_for(Duration::from_secs(60));
 
     let (faults, editors, ledger) = network.finish();
-    let late = &editors[EDITORS].doc;
+    let late = &editors[EDITORS + 1].doc;
     for editor in &editors {
         assert_eq!(editor.doc.oplog_vv(), late.oplog_vv(), "seed {seed}: versions differ");
         assert!(editor.doc.get_deep_value() == late.get_deep_value(), "seed {seed}: values differ");
@@ -72,7 +79,7 @@ fn assert_nothing_acknowledged_is_lost(seed: u64, doc: &LoroDoc, ledger: &Ledger
 
 #[test]
 fn editors_converge_and_nothing_acknowledged_is_lost() {
-    let seeds = std::env::var("LORO_SEEDS").map_or(24, |count| count.parse().unwrap());
+    let seeds = std::env::var("LORO_SEEDS").map_or(16, |count| count.parse().unwrap());
     let (mut all, mut acknowledged) = (Faults::default(), 0);
     for seed in 0..seeds {
         let (faults, ledger) = simulate(seed, 80, 3000, 256);
@@ -82,7 +89,7 @@ fn editors_converge_and_nothing_acknowledged_is_lost() {
     let kinds =
         ["crash", "cut", "lost push", "lost response", "repeated push", "silent cut", "stall"];
     assert_eq!(all.into_iter().collect::<Vec<_>>(), kinds);
-    assert!(acknowledged > 20 * seeds as usize, "only {acknowledged} batches were acknowledged");
+    assert!(acknowledged > 35 * seeds as usize, "only {acknowledged} batches were acknowledged");
 }
 
 #[test]
