@@ -141,6 +141,19 @@ fn a_departure_is_reported_once_after_its_rooms() {
 }
 
 #[test]
+fn a_closed_server_holds_nothing_for_a_silent_host() {
+    let (mut server, room) = (Server::new(ServerConfig::new()), room());
+    let member = join(&mut server, "a", vec![]);
+    let body = Body::Update { updates: Updates::one(b"edit"), batch: 1.into() };
+    let unanswered = push(&mut server, &member.key, Frame::new(&room, body));
+    assert!(unanswered.is_some() && server.input_bytes() > 0);
+
+    server.close(NOW);
+    while server.next_event(Instant::from_millis(5000), &mut Input::none()).is_some() {}
+    assert!(server.is_closed() && server.input_bytes() == 0);
+}
+
+#[test]
 fn debug_shows_neither_the_key_nor_the_token() {
     let mut server = Server::new(ServerConfig::new());
     let (member, join) = ask(&mut server, "secret");

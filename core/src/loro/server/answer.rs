@@ -14,7 +14,7 @@ pub(super) struct Question {
     room: Room,
     /// `None` for a join.
     batch: Option<BatchId>,
-    size: usize,
+    pub(super) size: usize,
     pub(super) deadline: Instant,
 }
 

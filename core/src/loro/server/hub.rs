@@ -161,6 +161,9 @@ impl HubMachine for Server {
             self.run_timers(now);
         }
         if self.events.is_empty() && self.has_just_closed() {
+            // Only questions whose pushes have gone can be left.
+            self.input_bytes -=
+                mem::take(&mut self.questions).values().map(|it| it.size).sum::<usize>();
             self.state = State::Closed;
             return Some(ServerEvent::Closed);
         }
