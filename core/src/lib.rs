@@ -54,7 +54,7 @@
 //!
 //! | Feature | Adds |
 //! | --- | --- |
-//! | `sse`, `smcp`, `ssmp` (default) | that protocol; its wire layer and stream machines need no heap |
+//! | `sse`, `smcp`, `ssmp`, `loro` (default) | that protocol; its wire layer and stream machines need no heap |
 //! | `alloc` | growable storage, owned events, exchanges and hubs |
 //! | `std` (default) | `alloc`, and run-time CPU detection for the vector paths |
 //! | `json` | reading an event's data as a serde type |
@@ -77,6 +77,8 @@ pub mod http;
 mod hub;
 #[cfg(feature = "ssmp")]
 mod linger;
+#[cfg(feature = "loro")]
+pub mod loro;
 mod machine;
 #[cfg(feature = "ssmp")]
 mod send_buffer;

@@ -15,7 +15,7 @@
 //!
 //! | Feature (all default) | Adds |
 //! | --- | --- |
-//! | `sse`, `smcp`, `ssmp` | that protocol |
+//! | `sse`, `smcp`, `ssmp`, `loro` | that protocol |
 //! | `net` | sockets, and drivers for any stream machine or hub |
 //! | `json` | reading an event's data as a serde type |
 //! | `http-client` | clients that connect to a URL, with hyper |
@@ -25,6 +25,8 @@
 mod http_client;
 #[cfg(feature = "http-client")]
 mod hyper_client;
+#[cfg(feature = "loro")]
+pub mod loro;
 #[cfg(feature = "net")]
 pub mod net;
 mod runtime;

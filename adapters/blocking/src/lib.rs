@@ -11,7 +11,7 @@
 //!
 //! | Feature (all default) | Adds |
 //! | --- | --- |
-//! | `sse`, `smcp`, `ssmp` | that protocol |
+//! | `sse`, `smcp`, `ssmp`, `loro` | that protocol |
 //! | `net` | sockets, and drivers for any stream machine or hub |
 //! | `json` | reading an event's data as a serde type |
 //! | `http-client` | clients that connect to a URL |
@@ -19,6 +19,8 @@
 
 #[cfg(feature = "http-client")]
 mod http_client;
+#[cfg(feature = "loro")]
+pub mod loro;
 #[cfg(feature = "net")]
 pub mod net;
 #[cfg(feature = "http-client")]

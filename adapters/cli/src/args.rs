@@ -41,6 +41,16 @@ pub(crate) fn read_small_file(path: &Path) -> Outcome<Vec<u8>> {
     }
 }
 
+/// The secret in a file, without the BOM and the line end that an editor may have added.
+pub(crate) fn secret(path: &Path) -> Outcome<Vec<u8>> {
+    let bytes = read_small_file(path)?;
+    let secret = bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(&bytes);
+    match secret.iter().rposition(|byte| !b"\r\n".contains(byte)) {
+        Some(last) => Ok(secret[..=last].to_vec()),
+        None => Err(Stop::usage(format_args!("{} is empty", path.display()))),
+    }
+}
+
 /// The authorities of `--cacert`, or else the system's.
 pub(crate) fn roots(cacert: Option<&Path>) -> Outcome<Roots> {
     let Some(path) = cacert else { return Ok(Roots::system()) };

@@ -4,6 +4,7 @@ mod args;
 mod capture;
 mod demo;
 mod exit;
+mod loro;
 mod output;
 mod runtime;
 mod server;
@@ -30,6 +31,9 @@ enum Command {
     /// Follow or serve a Server-Sent Events stream
     #[command(subcommand)]
     Sse(sse::Command),
+    /// Serve or sync Loro documents over HTTP push and SSE
+    #[command(subcommand)]
+    Loro(loro::Command),
 }
 
 #[derive(Subcommand)]
@@ -38,6 +42,8 @@ enum Decode {
     Sse(sse::decode::Args),
     /// An event stream with SMCP control messages
     Smcp(sse::decode::Args),
+    /// Frames of the Loro syncing protocol
+    Loro(loro::decode::Args),
 }
 
 fn main() -> ExitCode {
@@ -49,6 +55,8 @@ fn run(command: Command) -> Outcome {
         Command::Demo => demo::run(),
         Command::Decode(Decode::Sse(args)) => sse::decode::run(&args, false),
         Command::Decode(Decode::Smcp(args)) => sse::decode::run(&args, true),
+        Command::Decode(Decode::Loro(args)) => loro::decode::run(&args),
         Command::Sse(command) => command.run(),
+        Command::Loro(command) => command.run(),
     }
 }

@@ -8,6 +8,8 @@ mod chunks;
 mod exchange;
 #[cfg(feature = "http-client")]
 pub mod http_client;
+#[cfg(all(feature = "loro", feature = "http-client"))]
+pub mod loro;
 #[cfg(feature = "net")]
 pub mod net;
 #[cfg(feature = "tls")]

@@ -27,7 +27,7 @@
 //!
 //! | Feature (all default) | Adds |
 //! | --- | --- |
-//! | `sse`, `smcp`, `ssmp` | that protocol |
+//! | `sse`, `smcp`, `ssmp`, `loro` | that protocol |
 //! | `net` | sockets, and drivers for any stream machine or hub |
 //! | `json` | reading an event's data as a serde type |
 //! | `http-client` | clients that connect to a URL |
@@ -36,8 +36,10 @@
 
 #[cfg(feature = "http-client")]
 mod http_client;
-#[cfg(all(feature = "axum", feature = "sse"))]
+#[cfg(all(feature = "axum", any(feature = "sse", feature = "loro")))]
 mod http_hub;
+#[cfg(feature = "loro")]
+pub mod loro;
 #[cfg(feature = "net")]
 pub mod net;
 mod runtime;

@@ -98,14 +98,14 @@ impl<M: ExchangeMachine + 'static> Exchange<M> {
         seen
     }
 
-    fn feed(&mut self, mut input: Input<'_, RequestId>, seen: &mut Vec<Value>) {
+    pub(crate) fn feed(&mut self, mut input: Input<'_, RequestId>, seen: &mut Vec<Value>) {
         while let Some(event) = self.machine.next_event(self.now, &mut input) {
             seen.extend((self.show)(event));
         }
     }
 
     /// The request that a step names by its number, or else the latest.
-    fn request(&self, step: &Step<'_>) -> Result<RequestId, Malformed> {
+    pub(crate) fn request(&self, step: &Step<'_>) -> Result<RequestId, Malformed> {
         let number = step.optional("request")?.unwrap_or(self.requests.len());
         let request = number.checked_sub(1).and_then(|index| self.requests.get(index));
         Ok(*request.ok_or("that request has not been made")?)

@@ -1,6 +1,7 @@
 //! Drywire's machines, each behind the actions and observations of its suite.
 
 mod http;
+mod loro;
 mod sse;
 
 use serde_json::Value;
@@ -18,6 +19,7 @@ pub(crate) type Variants = Vec<(&'static str, Box<dyn Subject>)>;
 pub(crate) fn create(suite: &str, config: &Arguments<'_>) -> Result<Variants, Malformed> {
     match suite.split('-').next() {
         Some("sse" | "smcp") => sse::create(suite, config),
+        Some("loro") => loro::create(suite, config),
         _ => Err(unknown_suite(suite)),
     }
 }

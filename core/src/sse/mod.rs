@@ -41,6 +41,8 @@ mod parse_error;
 mod parser;
 mod reader;
 
+#[cfg(all(feature = "alloc", feature = "loro"))]
+pub(crate) use channel::stream_response;
 #[cfg(feature = "alloc")]
 pub use {
     channel::{Channel, ChannelConfig, ChannelEvent, Departure, Gap, Resume, Subscriber},

@@ -1,5 +1,6 @@
 //! `drywire demo`: each protocol's real server and client on loopback, narrated for a person.
 
+mod loro;
 mod sse;
 mod tap;
 
@@ -15,6 +16,7 @@ const TIME_LIMIT: Duration = Duration::from_secs(30);
 pub(crate) fn run() -> Outcome {
     let demos = async {
         sse::run().await?;
+        loro::run().await?;
         Output::new().text("")?;
         Output::new().text("Every exchange came out right.")
     };

@@ -4,14 +4,18 @@ use std::future::poll_fn;
 use std::io;
 use std::pin::Pin;
 use std::task::{Context, Poll, ready};
+use std::time::Duration;
 
-use axum::body::{Body, BodyDataStream};
+use axum::body::{Body, BodyDataStream, HttpBody};
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
 use drywire_core::{AcceptError, Bytes, ConnectionId, End, HttpHubMachine, Input, Status, http};
 use futures_util::{Stream, StreamExt};
 
 use super::HttpHub;
+
+/// Closing a socket with unread input resets it, and the peer may then lose an early response.
+const DISCARD_TIME: Duration = Duration::from_secs(2);
 
 impl<H: HttpHubMachine + Send + 'static> HttpHub<H> {
     /// Feeds the hub the request's body until it decides on a head, then streams its output.
@@ -25,6 +29,9 @@ impl<H: HttpHubMachine + Send + 'static> HttpHub<H> {
         let Some(head) = poll_fn(|cx| connection.poll_head(cx, &mut body, &mut chunk)).await else {
             return refuse(AcceptError::Closed);
         };
+        if let Some(unread) = body.filter(|body| !body.is_end_stream()) {
+            tokio::spawn(tokio::time::timeout(DISCARD_TIME, unread.all(async |it| it.is_ok())));
+        }
         let builder = Response::builder().status(head.status());
         let builder =
             head.headers().iter().fold(builder, |it, (name, value)| it.header(name, value));

@@ -127,6 +127,12 @@ impl Client {
         self.parser.last_event_id()
     }
 
+    /// Overrules "it brought an event" as the test of whether this attempt resets the backoff.
+    #[cfg(feature = "loro")]
+    pub(crate) fn set_attempt_succeeded(&mut self, succeeded: bool) {
+        self.attempt_brought_event = succeeded;
+    }
+
     fn first_request(&self) -> Request {
         let mut request = self.request.clone();
         let headers = request.headers_mut();
