@@ -156,6 +156,12 @@ impl Call<Flags> {
     }
 }
 
+impl<T> Clone for Call<T> {
+    fn clone(&self) -> Self {
+        Self { message: self.message.clone(), ..*self }
+    }
+}
+
 // Params may hold secrets, so `Debug` shows the method alone.
 impl<T> fmt::Debug for Call<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

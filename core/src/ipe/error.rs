@@ -39,6 +39,8 @@ pub enum Error {
     Undecodable(&'static str),
     /// The result is not this, which the method should give.
     UnexpectedResult(&'static str),
+    /// An adapter ended a subscription, as more than this many bytes of its pushes were unread.
+    Backlog(usize),
     /// A call or a message of the server crosses a limit.
     #[non_exhaustive]
     Limit {
@@ -56,7 +58,7 @@ impl Error {
             Self::Remote(error) => error.fault(),
             Self::InvalidReply(invalid) => invalid.fault(),
             Self::Closed | Self::Config(_) | Self::Params(_) | Self::Disabled(_) => Fault::Caller,
-            Self::Limit { .. } => Fault::Limit,
+            Self::Limit { .. } | Self::Backlog(_) => Fault::Limit,
             _ => Fault::Peer,
         }
     }
@@ -91,8 +93,9 @@ impl fmt::Display for Error {
             Self::Params(cause) => write!(f, "cannot send the params: {cause}"),
             Self::Disabled(flag) => write!(f, "the server has {flag} off"),
             Self::InvalidReply(invalid) => write!(f, "the server's message is invalid: {invalid}"),
-            Self::Undecodable(fault) => write!(f, "cannot decode the server's message: {fault}"),
+            Self::Undecodable(fault) => write!(f, "cannot decode a message: {fault}"),
             Self::UnexpectedResult(expected) => write!(f, "the result is not {expected}"),
+            Self::Backlog(limit) => write!(f, "unread pushes exceed {limit} bytes"),
             Self::Limit { name, limit } => write!(f, "the limit {name} ({limit}) is exceeded"),
         }
     }

@@ -1,24 +1,24 @@
-//! IPE's RFC-002: policy evaluation as JSON-RPC in Server-Sent Events, in both directions of one
+//! IPE's RFC-002: policy evaluation as JSON-RPC in Service-Sent Events, in both directions of one
 //! connection.
 //!
-//! [`Client`] is a [stream machine](crate::StreamMachine). [`Server`] is a [hub](crate::HubMachine),
+//! [`ClientSession`] is a [stream machine](crate::StreamMachine). [`Service`] is a [hub](crate::HubMachine),
 //! which keeps the policy tree and the subscriptions. Compiling and evaluating a policy is the host's
 //! job, and reaches it as an event.
 //!
 //! ```
 //! use drywire_core::ipe::{
-//!     Call, Client, ClientConfig, ClientEvent, Decision, Peer, Server, ServerConfig, ServerEvent,
+//!     Call, ClientSession, ClientConfig, ClientEvent, Decision, Peer, Service, ServiceConfig, ServiceEvent,
 //! };
 //! use drywire_core::prelude::*;
 //! use drywire_core::{Input, Instant};
 //! use serde_json::json;
 //!
 //! let now = Instant::ZERO;
-//! let mut server = Server::new(ServerConfig::new());
+//! let mut server = Service::new(ServiceConfig::new());
 //! server.insert_policy(now, "docs.read", "v1", "anyone may read")?;
 //! let connection = server.accept(now, Peer::local())?;
 //!
-//! let mut client = Client::new(now, ClientConfig::new())?;
+//! let mut client = ClientSession::new(now, ClientConfig::new())?;
 //! let call = Call::evaluate(&["docs.read"], json!({ "action": "read" }));
 //! client.call(now, &call)?;
 //!
@@ -28,7 +28,7 @@
 //!     client.consume_output(bytes.len());
 //!     let mut input = Input::new(connection, &bytes);
 //!     while let Some(event) = server.next_event(now, &mut input) {
-//!         if let ServerEvent::Evaluate(request, reply) = event {
+//!         if let ServiceEvent::Evaluate(request, reply) = event {
 //!             let action = request.context().get("action");
 //!             reply.send(Ok(Decision::new(action.is_some_and(|it| it.as_str() == r#""read""#))));
 //!         }
@@ -52,19 +52,19 @@ mod error;
 mod hello;
 mod listing;
 mod push;
-mod server;
+mod service;
 mod wire;
 
 pub use call::Call;
-pub use client::{Client, ClientConfig, ClientEvent, CloseReason};
+pub use client::{ClientSession, ClientConfig, ClientEvent, CloseReason};
 pub use decision::Decision;
 pub use error::Error;
 pub use hello::{Flags, Hello, Plane};
 pub use listing::{Node, TreeOptions};
 pub use push::{Push, PushKind, SubscriptionId};
-pub use server::{
-    Credentials, DataUpdate, Departure, Evaluation, HostCall, OwnedServerEvent, Peer, PolicyUpdate,
-    Reply, Server, ServerConfig, ServerEvent, Ticket,
+pub use service::{
+    Credentials, DataUpdate, Departure, Evaluation, HostCall, OwnedServiceEvent, Peer, PolicyUpdate,
+    Reply, Service, ServiceConfig, ServiceEvent, Ticket,
 };
 pub use wire::Encoding;
 

@@ -31,6 +31,11 @@ impl<'a> ErrorObject<'a> {
         Self { code, message: message.into(), data: None }
     }
 
+    /// The error for a method that does not exist.
+    pub fn method_not_found() -> Self {
+        Self::new(Self::METHOD_NOT_FOUND, "method not found")
+    }
+
     /// Sets `data`.
     #[must_use]
     pub fn with_data(mut self, data: Json<'a>) -> Self {

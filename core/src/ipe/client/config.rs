@@ -11,7 +11,7 @@ use crate::ipe::wire::{
 use crate::ipe::{Encoding, Plane};
 use crate::rpc::CorrelatorConfig;
 
-/// Settings for a [`Client`](super::Client).
+/// Settings for a [`ClientSession`](super::ClientSession).
 #[derive(Clone)]
 #[must_use]
 pub struct ClientConfig {
@@ -51,6 +51,12 @@ impl ClientConfig {
     /// The `Host` header: `localhost` by default.
     pub fn host(mut self, host: impl Into<String>) -> Self {
         self.host = Some(host.into());
+        self
+    }
+
+    /// The `Host` header, unless one is set. Adapters pass the address that they connect to.
+    pub fn default_host(mut self, host: &str) -> Self {
+        self.host.get_or_insert_with(|| host.into());
         self
     }
 

@@ -1,7 +1,7 @@
 use crate::ipe::{Error, Hello, Push};
 use crate::rpc::{CallId, ErrorObject, Json, Message};
 
-/// What a [`Client`](super::Client) reports.
+/// What a [`ClientSession`](super::ClientSession) reports.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub enum ClientEvent<'a> {

@@ -31,7 +31,7 @@ const FLUSH_TIME: Duration = Duration::from_secs(5);
 ///
 /// Its first output is the handshake. Calls that are made before `hello` wait for it. See the
 /// [module's example](super).
-pub struct Client {
+pub struct ClientSession {
     parser: Parser,
     decoded: String,
     /// Apart, so that it can change while an event borrows from the two above.
@@ -60,7 +60,7 @@ enum State {
     Closed,
 }
 
-impl Client {
+impl ClientSession {
     /// A client on a new connection. It fails if the host or the token holds a control character.
     pub fn new(now: Instant, config: ClientConfig) -> Result<Self, Error> {
         let mut output = SendBuffer::new(Vec::new());
@@ -212,7 +212,7 @@ impl Session {
     }
 }
 
-impl Machine for Client {
+impl Machine for ClientSession {
     type Event<'a> = ClientEvent<'a>;
 
     fn deadline(&self) -> Option<Instant> {
@@ -242,7 +242,7 @@ impl Machine for Client {
     }
 }
 
-impl StreamMachine for Client {
+impl StreamMachine for ClientSession {
     fn next_event<'a, 'i: 'a>(
         &'a mut self,
         now: Instant,
@@ -304,9 +304,9 @@ impl StreamMachine for Client {
     }
 }
 
-impl fmt::Debug for Client {
+impl fmt::Debug for ClientSession {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Client")
+        f.debug_struct("ClientSession")
             .field("status", &self.status())
             .field("calls", &self.session.calls)
             .finish_non_exhaustive()

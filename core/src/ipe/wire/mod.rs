@@ -6,14 +6,15 @@ mod head;
 #[cfg(feature = "msgpack")]
 mod msgpack;
 
+use alloc::borrow::Cow;
 use alloc::string::String;
 use alloc::vec::Vec;
 
 pub(super) use head::{HeadBuffer, HeadState};
 
+use super::Error;
 use crate::sse::{self, Parser, ParserConfig};
 
-const ENCODING_FIELD: &str = "data-encoding";
 /// What a block may hold beside its message: its name, its id and its encoding.
 const LABEL_BYTES: usize = 256;
 
@@ -37,6 +38,9 @@ pub enum Encoding {
 }
 
 impl Encoding {
+    /// The SSE field that names a block's encoding.
+    pub const FIELD: &str = "data-encoding";
+
     /// The encodings of this build.
     pub const ALL: &[Self] = &[
         Self::Json,
@@ -62,15 +66,33 @@ impl Encoding {
         Self::ALL.iter().copied().find(|encoding| encoding.name() == name)
     }
 
-    /// A block's data for `json`, if this encoding is binary and can hold it.
-    #[cfg_attr(not(any(feature = "msgpack", feature = "gzip")), expect(unused_variables))]
-    fn pack(self, json: &str) -> Option<String> {
-        match self {
-            Self::Json => None,
+    /// A block's data for `json`, unless this encoding would change a value in it.
+    pub fn encode(self, json: &str) -> Option<Cow<'_, str>> {
+        Some(match self {
+            Self::Json => json.into(),
             #[cfg(feature = "msgpack")]
-            Self::MessagePack => Some(binary::to_text(&msgpack::from_json(json)?)),
+            Self::MessagePack => binary::to_text(&msgpack::from_json(json)?).into(),
             #[cfg(feature = "gzip")]
-            Self::Gzip => Some(binary::to_text(&gzip::compress(json.as_bytes()))),
+            Self::Gzip => binary::to_text(&gzip::compress(json.as_bytes())).into(),
+        })
+    }
+
+    /// The JSON text in a block's data. Neither may exceed `max_message_bytes`.
+    pub fn decode(self, data: &str, max_message_bytes: usize) -> Result<Cow<'_, str>, Error> {
+        self.unpack(data, max_message_bytes).map_err(|damage| match damage {
+            Damage::TooLarge => Error::Limit { name: "max_message_bytes", limit: max_message_bytes },
+            Damage::Invalid(fault) => Error::Undecodable(fault),
+        })
+    }
+
+    fn unpack(self, data: &str, limit: usize) -> Result<Cow<'_, str>, Damage> {
+        match self {
+            _ if data.len() > limit => Err(Damage::TooLarge),
+            Self::Json => Ok(data.into()),
+            #[cfg(feature = "msgpack")]
+            Self::MessagePack => binary::unpack(data, |bytes| msgpack::to_json(bytes, limit)),
+            #[cfg(feature = "gzip")]
+            Self::Gzip => binary::unpack(data, |bytes| gzip::inflate(bytes, limit)),
         }
     }
 }
@@ -80,15 +102,20 @@ mod binary {
     use base64::Engine;
     use base64::engine::general_purpose::STANDARD;
 
-    use super::{Damage, String, Vec};
+    use super::{Cow, Damage, String, Vec};
 
     pub(super) fn to_text(bytes: &[u8]) -> String {
         STANDARD.encode(bytes)
     }
 
-    /// The text may be spread over several `data` lines.
-    pub(super) fn from_text(text: &str) -> Result<Vec<u8>, Damage> {
-        STANDARD.decode(text.replace('\n', "")).map_err(|_| Damage::Invalid("invalid base64"))
+    /// The base64 may be spread over several `data` lines.
+    pub(super) fn unpack(
+        text: &str,
+        to_json: impl FnOnce(&[u8]) -> Result<Vec<u8>, Damage>,
+    ) -> Result<Cow<'static, str>, Damage> {
+        let bytes = STANDARD.decode(text.replace('\n', ""));
+        let json = to_json(&bytes.map_err(|_| Damage::Invalid("invalid base64"))?)?;
+        String::from_utf8(json).map(Cow::Owned).map_err(|_| Damage::Invalid("invalid UTF-8"))
     }
 }
 
@@ -101,42 +128,26 @@ pub(super) enum Damage {
 
 pub(super) fn parser(max_message_bytes: usize) -> Parser {
     let config = ParserConfig::new().max_event_bytes(max_message_bytes.saturating_add(LABEL_BYTES));
-    Parser::with_config(config.extension_field(ENCODING_FIELD))
+    Parser::with_config(config.extension_field(Encoding::FIELD))
 }
 
 /// A block's JSON text, and its encoding, which must be one of `accepted`.
-#[cfg_attr(not(any(feature = "msgpack", feature = "gzip")), expect(unused_variables))]
-#[cfg_attr(not(any(feature = "msgpack", feature = "gzip")), expect(clippy::ptr_arg))]
 pub(super) fn read_block<'a>(
     block: sse::Event<'a>,
     accepted: &[Encoding],
     limit: usize,
     buffer: &'a mut String,
 ) -> Result<(&'a str, Encoding), Damage> {
-    let data = block.data();
-    if data.len() > limit {
-        return Err(Damage::TooLarge);
+    let encoding = block.extension().map_or(Some(Encoding::Json), Encoding::from_name);
+    let encoding = encoding.filter(|encoding| accepted.contains(encoding));
+    let encoding = encoding.ok_or(Damage::Invalid("unknown data-encoding"))?;
+    match encoding.unpack(block.data(), limit)? {
+        Cow::Borrowed(json) => Ok((json, encoding)),
+        Cow::Owned(json) => {
+            *buffer = json;
+            Ok((buffer, encoding))
+        }
     }
-    let encoding = match block.extension() {
-        None => Encoding::Json,
-        Some(name) => Encoding::from_name(name)
-            .filter(|encoding| accepted.contains(encoding))
-            .ok_or(Damage::Invalid("unknown data-encoding"))?,
-    };
-    let json = match encoding {
-        Encoding::Json => data,
-        #[cfg(feature = "msgpack")]
-        Encoding::MessagePack => keep(msgpack::to_json(&binary::from_text(data)?, limit)?, buffer)?,
-        #[cfg(feature = "gzip")]
-        Encoding::Gzip => keep(gzip::inflate(&binary::from_text(data)?, limit)?, buffer)?,
-    };
-    Ok((json, encoding))
-}
-
-#[cfg(any(feature = "msgpack", feature = "gzip"))]
-fn keep(json: Vec<u8>, buffer: &mut String) -> Result<&str, Damage> {
-    *buffer = String::from_utf8(json).map_err(|_| Damage::Invalid("invalid UTF-8"))?;
-    Ok(buffer)
 }
 
 /// The id that a block gives its message, for when the JSON has none.
@@ -159,9 +170,9 @@ impl Block<'_> {
         let fits = |label: &&str| !label.bytes().any(|byte| matches!(byte, b'\r' | b'\n' | 0));
         let json = as_text(self.json);
         // Base64 can take a message past a limit that its JSON is within.
-        let packed = self.encoding.pack(json).filter(|data| data.len() <= max_data_bytes);
+        let packed = self.encoding.encode(json).filter(|data| self.encoding != Encoding::Json && data.len() <= max_data_bytes);
         let mut message = match &packed {
-            Some(data) => sse::Message::new(data).extension(ENCODING_FIELD, self.encoding.name()),
+            Some(data) => sse::Message::new(data).extension(Encoding::FIELD, self.encoding.name()),
             None => sse::Message::new(json),
         };
         (message.name, message.id) =

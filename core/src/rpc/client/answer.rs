@@ -6,7 +6,7 @@ use core::mem;
 use core::time::Duration;
 
 use super::post::{JSON, Stage, is_success};
-use super::{Client, ClientEvent, Error};
+use super::{ClientSession, ClientEvent, Error};
 use crate::http::{self, Refusal, TransportError, TransportErrorKind};
 use crate::rpc::{CallId, Id, Invalid, Json, Message, Payload, Response};
 use crate::{Fault, Instant, RequestId, sse};
@@ -21,7 +21,7 @@ fn into_owned(payload: Payload<'_>) -> Vec<Decoded> {
     payload.into_iter().map(|it| it.map(Message::into_owned).map_err(Invalid::into_owned)).collect()
 }
 
-impl Client {
+impl ClientSession {
     pub(super) fn begin_answer(&mut self, now: Instant, key: RequestId, head: http::Response) {
         let Some(post) = self.posts.get_mut(&key) else { return };
         if !matches!(post.stage, Stage::AwaitingHead) {

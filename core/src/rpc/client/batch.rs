@@ -7,7 +7,7 @@ use super::Error;
 use crate::rpc::Notification;
 use crate::rpc::encoder::prepare_call;
 
-/// Calls and notifications to send in one POST, with [`Client::batch`](super::Client::batch).
+/// Calls and notifications to send in one POST, with [`ClientSession::batch`](super::ClientSession::batch).
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Batch {

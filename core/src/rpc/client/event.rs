@@ -8,7 +8,7 @@ use crate::rpc::{
     CallId, ErrorObject, Failure, Invalid, Json, Notification, Request, Response, StartError,
 };
 
-/// What a [`Client`](super::Client) reports. It borrows nothing.
+/// What a [`ClientSession`](super::ClientSession) reports. It borrows nothing.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub enum ClientEvent {
@@ -24,7 +24,7 @@ pub enum ClientEvent {
         /// Its result.
         result: Result<Json<'static>, Error>,
     },
-    /// The server asks for something. Answer with [`respond`](super::Client::respond).
+    /// The server asks for something. Answer with [`respond`](super::ClientSession::respond).
     Request(Request<'static>),
     /// The server reports something, such as a call's progress.
     Notification(Notification<'static>),

@@ -33,11 +33,11 @@ use crate::{Action, ExchangeMachine, Input, Instant, Machine, RequestId};
 /// ```
 /// use drywire_core::http::{Headers, Request, Response};
 /// use drywire_core::prelude::*;
-/// use drywire_core::rpc::{Client, ClientConfig, ClientEvent};
+/// use drywire_core::rpc::{ClientSession, ClientConfig, ClientEvent};
 /// use drywire_core::{Action, Input, Instant};
 ///
 /// let endpoint = Request::get("https://example.com/mcp")?;
-/// let (mut client, now) = (Client::new(endpoint, ClientConfig::new(), 7), Instant::ZERO);
+/// let (mut client, now) = (ClientSession::new(endpoint, ClientConfig::new(), 7), Instant::ZERO);
 /// client.call(now, "add", [2, 3])?;
 /// let Some(Action::Send(id, post)) = client.next_action() else { unreachable!() };
 /// assert_eq!(post.body(), r#"{"jsonrpc":"2.0","id":0,"method":"add","params":[2,3]}"#);
@@ -53,7 +53,7 @@ use crate::{Action, ExchangeMachine, Input, Instant, Machine, RequestId};
 /// }
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
-pub struct Client {
+pub struct ClientSession {
     endpoint: http::Request,
     config: ClientConfig,
     seed: u64,
@@ -69,7 +69,7 @@ pub struct Client {
     closed: bool,
 }
 
-impl Client {
+impl ClientSession {
     /// A client for the URL and headers of `endpoint`, whose method and body do not matter.
     ///
     /// The `seed` drives jitter: give each client its own.
@@ -244,7 +244,7 @@ impl Client {
     }
 }
 
-impl Machine for Client {
+impl Machine for ClientSession {
     type Event<'a> = ClientEvent;
 
     fn deadline(&self) -> Option<Instant> {
@@ -276,7 +276,7 @@ impl Machine for Client {
     }
 }
 
-impl ExchangeMachine for Client {
+impl ExchangeMachine for ClientSession {
     fn next_event<'a, 'i: 'a>(
         &'a mut self,
         now: Instant,
@@ -313,9 +313,9 @@ impl ExchangeMachine for Client {
     }
 }
 
-impl fmt::Debug for Client {
+impl fmt::Debug for ClientSession {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Client")
+        f.debug_struct("ClientSession")
             .field("endpoint", &self.endpoint)
             .field("calls", &self.calls)
             .finish_non_exhaustive()

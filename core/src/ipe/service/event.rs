@@ -3,7 +3,7 @@ use crate::ConnectionId;
 use crate::ipe::{Decision, Plane};
 use crate::rpc::Json;
 
-/// What a [`Server`](super::Server) needs to know of a new connection.
+/// What a [`Service`](super::Service) needs to know of a new connection.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Peer {
     pub(super) is_local: bool,
@@ -21,13 +21,13 @@ impl Peer {
     }
 }
 
-/// What a [`Server`](super::Server) reports or asks.
+/// What a [`Service`](super::Service) reports or asks.
 ///
 /// Answer a request through its [`Reply`] now, or [`defer`](Reply::defer) it. One that is left
 /// unanswered fails at `request_timeout`.
 #[derive(Debug)]
 #[non_exhaustive]
-pub enum ServerEvent<'a> {
+pub enum ServiceEvent<'a> {
     /// Whether to admit a connection. An error gets it a 401.
     Authorize(Credentials<'a>, Reply<'a, ()>),
     /// A client has finished its handshake.
@@ -59,13 +59,13 @@ pub enum ServerEvent<'a> {
     Closed,
 }
 
-/// A [`ServerEvent`] that borrows nothing. Answer through [`Server::reply`](super::Server::reply).
+/// A [`ServiceEvent`] that borrows nothing. Answer through [`Service::reply`](super::Service::reply).
 #[derive(Debug)]
 #[non_exhaustive]
-pub enum OwnedServerEvent {
-    /// See [`ServerEvent::Authorize`].
+pub enum OwnedServiceEvent {
+    /// See [`ServiceEvent::Authorize`].
     Authorize(Credentials<'static>, Ticket<()>),
-    /// See [`ServerEvent::Connected`].
+    /// See [`ServiceEvent::Connected`].
     #[non_exhaustive]
     Connected {
         /// Its connection.
@@ -73,15 +73,15 @@ pub enum OwnedServerEvent {
         /// Its plane.
         plane: Plane,
     },
-    /// See [`ServerEvent::Evaluate`].
+    /// See [`ServiceEvent::Evaluate`].
     Evaluate(Evaluation<'static>, Ticket<Decision>),
-    /// See [`ServerEvent::UpdatePolicy`].
+    /// See [`ServiceEvent::UpdatePolicy`].
     UpdatePolicy(PolicyUpdate<'static>, Ticket<()>),
-    /// See [`ServerEvent::UpdateData`].
+    /// See [`ServiceEvent::UpdateData`].
     UpdateData(DataUpdate<'static>, Ticket<()>),
-    /// See [`ServerEvent::Call`].
+    /// See [`ServiceEvent::Call`].
     Call(HostCall<'static>, Ticket<Json<'static>>),
-    /// See [`ServerEvent::Disconnected`].
+    /// See [`ServiceEvent::Disconnected`].
     #[non_exhaustive]
     Disconnected {
         /// Its connection.
@@ -89,14 +89,14 @@ pub enum OwnedServerEvent {
         /// Why.
         reason: Departure,
     },
-    /// See [`ServerEvent::Closed`].
+    /// See [`ServiceEvent::Closed`].
     Closed,
 }
 
-impl ServerEvent<'_> {
+impl ServiceEvent<'_> {
     /// The owned form, with its reply deferred.
-    pub fn into_owned(self) -> OwnedServerEvent {
-        use OwnedServerEvent as Owned;
+    pub fn into_owned(self) -> OwnedServiceEvent {
+        use OwnedServiceEvent as Owned;
         match self {
             Self::Authorize(it, reply) => Owned::Authorize(it.into_owned(), reply.defer()),
             Self::Connected { connection, plane } => Owned::Connected { connection, plane },

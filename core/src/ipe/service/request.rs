@@ -109,7 +109,7 @@ impl DataUpdate<'_> {
 }
 
 request! {
-    /// A call to a [method of the host's](super::ServerConfig::method).
+    /// A call to a [method of the host's](super::ServiceConfig::method).
     HostCall
 }
 
@@ -126,7 +126,7 @@ impl HostCall<'_> {
 }
 
 request! {
-    /// What a new connection shows, under [`host_auth`](super::ServerConfig::host_auth).
+    /// What a new connection shows, under [`host_auth`](super::ServiceConfig::host_auth).
     Credentials
 }
 

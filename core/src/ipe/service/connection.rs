@@ -9,7 +9,7 @@ use super::handshake::{Head, Rejection, TIMED_OUT};
 use super::outbox::Outbox;
 use super::rate::TokenBucket;
 use super::route::{BatchReply, HeldId};
-use super::{Departure, Hub, Notice, Peer, ServerConfig};
+use super::{Departure, Hub, Notice, Peer, ServiceConfig};
 use crate::ipe::Plane;
 use crate::ipe::wire::HeadBuffer;
 use crate::linger::Linger;
@@ -52,7 +52,7 @@ pub(super) enum Phase {
 }
 
 impl Connection {
-    pub(super) fn new(now: Instant, peer: Peer, config: &ServerConfig) -> Self {
+    pub(super) fn new(now: Instant, peer: Peer, config: &ServiceConfig) -> Self {
         Self {
             phase: Phase::Head { buffer: HeadBuffer::default(), peer },
             deadline: Some(now + config.handshake_timeout),
@@ -71,7 +71,7 @@ impl Connection {
         }
     }
 
-    pub(super) fn status(&self, config: &ServerConfig) -> Status {
+    pub(super) fn status(&self, config: &ServiceConfig) -> Status {
         let is_behind = || {
             self.owed >= config.max_calls.max(1) || self.outbox.len() > config.max_queue_bytes / 8
         };

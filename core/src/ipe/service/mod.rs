@@ -23,9 +23,9 @@ use core::marker::PhantomData;
 use core::time::Duration;
 use core::{fmt, mem};
 
-pub use config::ServerConfig;
+pub use config::ServiceConfig;
 use connection::Connection;
-pub use event::{Departure, OwnedServerEvent, Peer, ServerEvent};
+pub use event::{Departure, OwnedServiceEvent, Peer, ServiceEvent};
 use jobs::{Job, Question, Topic};
 pub use reply::{Reply, Ticket};
 use request::Texts;
@@ -45,14 +45,14 @@ use crate::{AcceptError, ConnectionId, End, HubMachine, Input, Instant, Machine,
 ///
 /// It answers what it can from the policy tree, and asks the host to evaluate, compile and store. See
 /// the [module's example](super).
-pub struct Server {
+pub struct Service {
     /// The texts of the request that the host holds.
     lent: [String; 3],
     hub: Hub,
 }
 
 struct Hub {
-    config: ServerConfig,
+    config: ServiceConfig,
     state: State,
     now: Instant,
     unix_time: Duration,
@@ -85,9 +85,9 @@ enum Notice {
     Closed,
 }
 
-impl Server {
+impl Service {
     /// A server with no policy and no connection.
-    pub fn new(config: ServerConfig) -> Self {
+    pub fn new(config: ServiceConfig) -> Self {
         let (mut json, mut hello) = (Vec::new(), Vec::new());
         write_call(&mut json, None, "hello", Json::serialize(&config.hello()).ok().as_ref());
         Block { name: "hello", id: None, encoding: Encoding::Json, json: &json }
@@ -165,7 +165,7 @@ impl Server {
         &mut self.hub
     }
 
-    fn lend(&mut self, ticket: CallId, connection: ConnectionId, topic: Topic) -> ServerEvent<'_> {
+    fn lend(&mut self, ticket: CallId, connection: ConnectionId, topic: Topic) -> ServiceEvent<'_> {
         fn reply<T>(hub: &mut Hub, ticket: CallId) -> Reply<'_, T> {
             Reply { hub, ticket: Ticket(ticket, PhantomData) }
         }
@@ -173,13 +173,13 @@ impl Server {
         let texts = self.lent.each_ref().map(|text| Cow::Borrowed(&text[..]));
         let (texts, hub) = (Texts { connection, texts }, &mut self.hub);
         match topic {
-            Topic::Authorize => ServerEvent::Authorize(Credentials(texts), reply(hub, ticket)),
-            Topic::Evaluate => ServerEvent::Evaluate(Evaluation(texts), reply(hub, ticket)),
+            Topic::Authorize => ServiceEvent::Authorize(Credentials(texts), reply(hub, ticket)),
+            Topic::Evaluate => ServiceEvent::Evaluate(Evaluation(texts), reply(hub, ticket)),
             Topic::UpdatePolicy => {
-                ServerEvent::UpdatePolicy(PolicyUpdate(texts), reply(hub, ticket))
+                ServiceEvent::UpdatePolicy(PolicyUpdate(texts), reply(hub, ticket))
             }
-            Topic::UpdateData => ServerEvent::UpdateData(DataUpdate(texts), reply(hub, ticket)),
-            Topic::HostMethod => ServerEvent::Call(HostCall(texts), reply(hub, ticket)),
+            Topic::UpdateData => ServiceEvent::UpdateData(DataUpdate(texts), reply(hub, ticket)),
+            Topic::HostMethod => ServiceEvent::Call(HostCall(texts), reply(hub, ticket)),
         }
     }
 }
@@ -213,8 +213,8 @@ impl Hub {
     }
 }
 
-impl Machine for Server {
-    type Event<'a> = ServerEvent<'a>;
+impl Machine for Service {
+    type Event<'a> = ServiceEvent<'a>;
 
     fn deadline(&self) -> Option<Instant> {
         let hub = &self.hub;
@@ -257,7 +257,7 @@ impl Machine for Server {
     }
 }
 
-impl HubMachine for Server {
+impl HubMachine for Service {
     type Peer = Peer;
 
     fn accept(&mut self, now: Instant, peer: Peer) -> Result<ConnectionId, AcceptError> {
@@ -274,17 +274,17 @@ impl HubMachine for Server {
         &'a mut self,
         now: Instant,
         input: &mut Input<'i, ConnectionId>,
-    ) -> Option<ServerEvent<'a>> {
+    ) -> Option<ServiceEvent<'a>> {
         let hub = self.at(now);
         loop {
             match hub.notices.pop_front() {
                 Some(Notice::Connected(connection, plane)) => {
-                    return Some(ServerEvent::Connected { connection, plane });
+                    return Some(ServiceEvent::Connected { connection, plane });
                 }
                 Some(Notice::Disconnected(connection, reason)) => {
-                    return Some(ServerEvent::Disconnected { connection, reason });
+                    return Some(ServiceEvent::Disconnected { connection, reason });
                 }
-                Some(Notice::Closed) => return Some(ServerEvent::Closed),
+                Some(Notice::Closed) => return Some(ServiceEvent::Closed),
                 None => {}
             }
             if let Some((ticket, connection, topic)) = hub.question.asked.take() {
@@ -322,9 +322,9 @@ impl HubMachine for Server {
     }
 }
 
-impl fmt::Debug for Server {
+impl fmt::Debug for Service {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Server")
+        f.debug_struct("Service")
             .field("state", &self.hub.state)
             .field("connections", &self.hub.connections.len())
             .field("unanswered", &self.hub.jobs.len())

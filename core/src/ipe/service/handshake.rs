@@ -8,7 +8,7 @@ use super::body::Body;
 use super::config::Token;
 use super::connection::Phase;
 use super::jobs::Job;
-use super::{Departure, Hub, Notice, ServerConfig};
+use super::{Departure, Hub, Notice, ServiceConfig};
 use crate::ConnectionId;
 use crate::ipe::Plane;
 use crate::ipe::hello::is_supported;
@@ -104,7 +104,7 @@ impl Hub {
     }
 }
 
-fn admits(config: &ServerConfig, plane: Plane, token: Option<&[u8]>, is_local: bool) -> bool {
+fn admits(config: &ServiceConfig, plane: Plane, token: Option<&[u8]>, is_local: bool) -> bool {
     let shown = token.map(Token::new);
     let holds = |token: &Option<Token>| {
         token.as_ref().zip(shown.as_ref()).is_some_and(|(token, shown)| token.matches(shown))

@@ -13,13 +13,13 @@ use crate::ipe::{Encoding, Flags, Hello, Plane};
 use crate::rpc::Decoder;
 use crate::table::DEFAULT_MAX_CONNECTIONS;
 
-/// Settings for a [`Server`](super::Server).
+/// Settings for a [`Service`](super::Service).
 ///
 /// By default only [local](super::Peer::local) peers reach the data plane, and nobody reaches the
 /// control plane.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct ServerConfig {
+pub struct ServiceConfig {
     pub(super) token: Option<Token>,
     pub(super) control_token: Option<Token>,
     pub(super) no_auth: bool,
@@ -43,7 +43,7 @@ pub struct ServerConfig {
     pub(super) max_total_queue_bytes: usize,
 }
 
-impl ServerConfig {
+impl ServiceConfig {
     /// The defaults.
     pub fn new() -> Self {
         let flags = [Flags::STREAMING, Flags::POLICY_VERSIONING, Flags::TREE_ENUMERATION];
@@ -90,7 +90,7 @@ impl ServerConfig {
         self
     }
 
-    /// Asks the host, with [`ServerEvent::Authorize`](super::ServerEvent::Authorize), about each
+    /// Asks the host, with [`ServiceEvent::Authorize`](super::ServiceEvent::Authorize), about each
     /// connection that the settings above would refuse.
     pub const fn host_auth(mut self, ask: bool) -> Self {
         self.host_auth = ask;
@@ -116,7 +116,7 @@ impl ServerConfig {
         self
     }
 
-    /// Adds a method that reaches the host as [`ServerEvent::Call`](super::ServerEvent::Call).
+    /// Adds a method that reaches the host as [`ServiceEvent::Call`](super::ServiceEvent::Call).
     ///
     /// A method of the data plane works on both planes. It cannot replace one of IPE's own.
     pub fn method(mut self, name: impl Into<String>, plane: Plane) -> Self {
@@ -221,7 +221,7 @@ impl ServerConfig {
     }
 }
 
-impl Default for ServerConfig {
+impl Default for ServiceConfig {
     fn default() -> Self {
         Self::new()
     }

@@ -20,7 +20,7 @@ pub struct Reply<'a, T> {
     pub(super) ticket: Ticket<T>,
 }
 
-/// A request that awaits a `T`, to answer later through the [`reply`](super::Server::reply) of the
+/// A request that awaits a `T`, to answer later through the [`reply`](super::Service::reply) of the
 /// server that gave it.
 #[must_use = "an unanswered request fails only at request_timeout"]
 pub struct Ticket<T>(pub(super) CallId, pub(super) PhantomData<fn(T)>);

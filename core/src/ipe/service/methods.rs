@@ -68,9 +68,7 @@ impl Hub {
                 Ok(Outcome::Result(format!(r#"{{"flags":{}}}"#, flags.as_str())))
             }
             _ => {
-                let unknown =
-                    || ErrorObject::new(ErrorObject::METHOD_NOT_FOUND, "method not found");
-                need(*self.config.methods.get(method).ok_or_else(unknown)?)?;
+                need(*self.config.methods.get(method).ok_or_else(ErrorObject::method_not_found)?)?;
                 self.question.fill([method, call.params().map_or("", Json::as_str), ""]);
                 Ok(Outcome::Ask(Work::HostMethod))
             }
