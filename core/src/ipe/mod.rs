@@ -56,15 +56,15 @@ mod service;
 mod wire;
 
 pub use call::Call;
-pub use client::{ClientSession, ClientConfig, ClientEvent, CloseReason};
+pub use client::{ClientConfig, ClientEvent, ClientSession, CloseReason};
 pub use decision::Decision;
 pub use error::Error;
 pub use hello::{Flags, Hello, Plane};
 pub use listing::{Node, TreeOptions};
 pub use push::{Push, PushKind, SubscriptionId};
 pub use service::{
-    Credentials, DataUpdate, Departure, Evaluation, HostCall, OwnedServiceEvent, Peer, PolicyUpdate,
-    Reply, Service, ServiceConfig, ServiceEvent, Ticket,
+    Credentials, DataUpdate, Departure, Evaluation, HostCall, OwnedServiceEvent, Peer,
+    PolicyUpdate, Reply, Service, ServiceConfig, ServiceEvent, Ticket,
 };
 pub use wire::Encoding;
 

@@ -38,7 +38,7 @@ pub(crate) mod json;
 mod message;
 
 #[cfg(feature = "json")]
-pub use client::{Batch, ClientSession, ClientConfig, ClientEvent, Error};
+pub use client::{Batch, ClientConfig, ClientEvent, ClientSession, Error};
 pub use correlator::{CallId, CallSlot, Correlator, CorrelatorConfig, Failure, StartError};
 #[cfg(feature = "alloc")]
 pub use {

@@ -1,5 +1,5 @@
 use drywire_core::ipe::{
-    Call, ClientSession, ClientConfig, ClientEvent, CloseReason, Encoding, Error, Plane, PushKind,
+    Call, ClientConfig, ClientEvent, ClientSession, CloseReason, Encoding, Error, Plane, PushKind,
 };
 use drywire_core::prelude::*;
 use drywire_core::rpc::{CallId, Json};
@@ -24,7 +24,10 @@ pub(super) fn create(config: &Arguments<'_>) -> Result<Variants, Malformed> {
     let limit = config.optional("max_message_bytes")?;
     settings = set(settings, limit, ClientConfig::max_message_bytes);
     let client = ClientSession::new(Instant::ZERO, settings)?;
-    Ok(vec![("client", Box::new(Connection { client, now: Instant::ZERO, evaluations: Vec::new() }))])
+    Ok(vec![(
+        "client",
+        Box::new(Connection { client, now: Instant::ZERO, evaluations: Vec::new() }),
+    )])
 }
 
 struct Connection {
@@ -128,7 +131,9 @@ fn show(event: ClientEvent<'_>, evaluations: &[CallId]) -> Value {
         ClientEvent::Unattributed(error) => json!({ "type": "unattributed", "code": error.code() }),
         ClientEvent::Stray(_) => json!({ "type": "stray" }),
         ClientEvent::Invalid(_) => json!({ "type": "invalid" }),
-        ClientEvent::Closed(Ok(CloseReason::Ended)) => json!({ "type": "closed", "cause": "ended" }),
+        ClientEvent::Closed(Ok(CloseReason::Ended)) => {
+            json!({ "type": "closed", "cause": "ended" })
+        }
         ClientEvent::Closed(Ok(_)) => json!({ "type": "closed", "cause": "closed" }),
         ClientEvent::Closed(Err(Error::Refused(refusal))) => {
             json!({ "type": "closed", "cause": "refused", "status": refusal.status() })

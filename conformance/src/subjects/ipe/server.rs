@@ -3,7 +3,8 @@ use std::mem;
 use std::time::Duration;
 
 use drywire_core::ipe::{
-    Decision, Encoding, Evaluation, OwnedServiceEvent, Peer, Plane, Service, ServiceConfig, ServiceEvent,
+    Decision, Encoding, Evaluation, OwnedServiceEvent, Peer, Plane, Service, ServiceConfig,
+    ServiceEvent,
 };
 use drywire_core::prelude::*;
 use drywire_core::rpc::Json;
@@ -72,7 +73,9 @@ impl Host {
                 Some(allowed) => _ = reply.send(Ok(Decision::new(allowed))),
                 None => _ = reply.fail("the policy failed"),
             },
-            ServiceEvent::UpdatePolicy(it, reply) if it.source() == "broken" => _ = reply.fail("no"),
+            ServiceEvent::UpdatePolicy(it, reply) if it.source() == "broken" => {
+                _ = reply.fail("no")
+            }
             ServiceEvent::UpdatePolicy(it, reply) => {
                 self.sources.insert(it.path().into(), it.source().into());
                 reply.send(Ok(()));
@@ -164,7 +167,8 @@ impl Network {
         let head = format!("GET /{path} HTTP/1.1\r\nAuthorization: Bearer {CONTROL_TOKEN}\r\n\r\n");
         self.client(name)?.unread = head.into();
         let mut seen = self.settle()?;
-        if matches!(&seen[..], [head, hello] if head["status"] == 200 && hello["event"] == "hello") {
+        if matches!(&seen[..], [head, hello] if head["status"] == 200 && hello["event"] == "hello")
+        {
             seen.clear();
         }
         Ok(seen)
@@ -206,7 +210,9 @@ impl Network {
                 if !client.unread.is_empty() {
                     self.feed(Some(client.id), &mut client.unread);
                 }
-                while let Some(piece) = (!client.is_stalled).then(|| self.server.take_output(client.id)).flatten() {
+                while let Some(piece) =
+                    (!client.is_stalled).then(|| self.server.take_output(client.id)).flatten()
+                {
                     client.output.extend(piece);
                     has_moved = true;
                 }
@@ -215,7 +221,8 @@ impl Network {
         let mut seen = mem::take(&mut self.host.seen);
         for (name, client) in &mut clients {
             let mut own = show_output(&mem::take(&mut client.output))?;
-            let is_over = matches!(self.server.status(client.id), Status::Finishing | Status::Closed);
+            let is_over =
+                matches!(self.server.status(client.id), Status::Finishing | Status::Closed);
             if is_over && self.server.output(client.id).is_empty() && !client.is_closed {
                 client.is_closed = true;
                 own.push(json!({ "type": "closed" }));

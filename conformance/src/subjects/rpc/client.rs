@@ -1,5 +1,7 @@
 use drywire_core::http::Request;
-use drywire_core::rpc::{Batch, CallId, ClientSession, ClientConfig, ClientEvent, Error, Json, Response};
+use drywire_core::rpc::{
+    Batch, CallId, ClientConfig, ClientEvent, ClientSession, Error, Json, Response,
+};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
@@ -37,7 +39,8 @@ impl Subject for Exchange<ClientSession> {
         let started = match step.action {
             "call" | "notify" => {
                 let (method, params) = (step.text("method")?, params_text(step)?);
-                let send = if step.action == "call" { ClientSession::call } else { ClientSession::notify };
+                let send =
+                    if step.action == "call" { ClientSession::call } else { ClientSession::notify };
                 send(client, now, &method, Json::parse(&params)?).map(drop)
             }
             "batch" => {
@@ -53,7 +56,9 @@ impl Subject for Exchange<ClientSession> {
                 client.respond(now, Response::new(step.get::<u64>("id")?, Ok(result))).map(drop)
             }
             "cancel" => Ok(_ = client.cancel(CallId::new(step.get("call")?))),
-            "set_header" => Ok(client.headers_mut().insert(&step.text("name")?, step.bytes("value")?)?),
+            "set_header" => {
+                Ok(client.headers_mut().insert(&step.text("name")?, step.bytes("value")?)?)
+            }
             _ => return Ok(add_json(Exchange::step(self, step)?)),
         };
         let refusal = started.err().map(|it| json!({ "type": "refused", "cause": cause(&it) }));

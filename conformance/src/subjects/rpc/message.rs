@@ -19,7 +19,8 @@ impl Subject for Decoder {
             "decode" => {
                 let bytes = step.bytes("text")?;
                 let payload = self.decode(&bytes);
-                let batch = matches!(payload, Payload::Batch(_)).then(|| json!({ "type": "batch" }));
+                let batch =
+                    matches!(payload, Payload::Batch(_)).then(|| json!({ "type": "batch" }));
                 let messages = payload.into_iter();
                 let shown = messages.map(|it| it.map_or_else(show_invalid, |it| show_message(&it)));
                 Ok(batch.into_iter().chain(shown).collect())

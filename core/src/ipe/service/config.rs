@@ -5,6 +5,7 @@ use core::fmt;
 use core::time::Duration;
 
 use sha2::{Digest, Sha256};
+use subtle::ConstantTimeEq;
 
 use crate::ipe::wire::{
     DEFAULT_MAX_HEAD_BYTES, DEFAULT_MAX_MESSAGE_BYTES, DEFAULT_MAX_QUEUE_BYTES,
@@ -237,8 +238,7 @@ impl Token {
     }
 
     pub(super) fn matches(&self, other: &Self) -> bool {
-        let differing = self.0.iter().zip(other.0).map(|(ours, theirs)| ours ^ theirs);
-        differing.fold(0, |all, bits| core::hint::black_box(all | bits)) == 0
+        self.0.ct_eq(&other.0).into()
     }
 }
 

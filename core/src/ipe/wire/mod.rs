@@ -80,7 +80,9 @@ impl Encoding {
     /// The JSON text in a block's data. Neither may exceed `max_message_bytes`.
     pub fn decode(self, data: &str, max_message_bytes: usize) -> Result<Cow<'_, str>, Error> {
         self.unpack(data, max_message_bytes).map_err(|damage| match damage {
-            Damage::TooLarge => Error::Limit { name: "max_message_bytes", limit: max_message_bytes },
+            Damage::TooLarge => {
+                Error::Limit { name: "max_message_bytes", limit: max_message_bytes }
+            }
             Damage::Invalid(fault) => Error::Undecodable(fault),
         })
     }
@@ -170,7 +172,10 @@ impl Block<'_> {
         let fits = |label: &&str| !label.bytes().any(|byte| matches!(byte, b'\r' | b'\n' | 0));
         let json = as_text(self.json);
         // Base64 can take a message past a limit that its JSON is within.
-        let packed = self.encoding.encode(json).filter(|data| self.encoding != Encoding::Json && data.len() <= max_data_bytes);
+        let packed = self
+            .encoding
+            .encode(json)
+            .filter(|data| self.encoding != Encoding::Json && data.len() <= max_data_bytes);
         let mut message = match &packed {
             Some(data) => sse::Message::new(data).extension(Encoding::FIELD, self.encoding.name()),
             None => sse::Message::new(json),

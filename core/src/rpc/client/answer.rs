@@ -6,7 +6,7 @@ use core::mem;
 use core::time::Duration;
 
 use super::post::{JSON, Stage, is_success};
-use super::{ClientSession, ClientEvent, Error};
+use super::{ClientEvent, ClientSession, Error};
 use crate::http::{self, Refusal, TransportError, TransportErrorKind};
 use crate::rpc::{CallId, Id, Invalid, Json, Message, Payload, Response};
 use crate::{Fault, Instant, RequestId, sse};
