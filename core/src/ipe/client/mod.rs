@@ -42,7 +42,7 @@ struct Session {
     config: ClientConfig,
     state: State,
     handshake_deadline: Instant,
-    flags: Flags,
+    flags_off: Flags,
     calls: Correlator<()>,
     early_calls: Vec<(CallId, Notification<'static>)>,
     early_bytes: usize,
@@ -74,7 +74,7 @@ impl ClientSession {
             session: Session {
                 state: State::AwaitingHead(HeadBuffer::default()),
                 handshake_deadline: now + config.handshake_timeout,
-                flags: Flags::default(),
+                flags_off: Flags::default(),
                 calls: Correlator::with_config(config.calls),
                 early_calls: Vec::new(),
                 early_bytes: 0,
@@ -129,7 +129,7 @@ impl Session {
 
     /// Writes the call's JSON and then its id into `json`, and returns the length of the first.
     fn prepare(&mut self, id: CallId, message: &Notification<'_>) -> Result<usize, Error> {
-        if let Some(flag) = self.flags.disabling(message.method()) {
+        if let Some(flag) = self.flags_off.disabling(message.method()) {
             return Err(Error::Disabled(flag));
         }
         let digits = heapless::format!(20; "{id}").unwrap_or_default();

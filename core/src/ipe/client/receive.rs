@@ -3,7 +3,7 @@
 use super::{ClientEvent, Session, State};
 use crate::ipe::hello::is_supported;
 use crate::ipe::wire::Damage;
-use crate::ipe::{Encoding, Error, Hello, Push};
+use crate::ipe::{Encoding, Error, Flags, Hello, Push};
 use crate::rpc::{CallId, Decoder, Id, Invalid, Json, Message, Payload, Response};
 
 impl Session {
@@ -39,7 +39,8 @@ impl Session {
             self.config.encoding = Encoding::Json;
         }
         self.state = State::Open;
-        self.flags = hello.feature_flags.clone();
+        let off = hello.feature_flags.iter().filter(|(_, is_on)| !is_on);
+        self.flags_off = Flags(off.map(|(name, is_on)| (name.into(), is_on)).collect());
         self.events.push_back(ClientEvent::Open(hello));
         self.send_early_calls();
     }
