@@ -79,7 +79,7 @@ impl Args {
         let plane = if self.control { Plane::Control } else { Plane::Data };
         let mut config = ClientConfig::new().plane(plane).encoding(self.encoding);
         if let Address::Tcp(host) = address {
-            if !host.rsplit_once(':').is_some_and(|(_, port)| port.parse::<u16>().is_ok()) {
+            if host.rsplit_once(':').is_none_or(|(_, port)| port.parse::<u16>().is_err()) {
                 return Err(Stop::usage("the address must be HOST:PORT or unix:PATH"));
             }
             config = config.host(host);

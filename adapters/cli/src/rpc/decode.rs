@@ -81,6 +81,10 @@ impl Pairing {
         if event.data().trim().is_empty() {
             return Ok(());
         }
+        if event.data().contains(char::REPLACEMENT_CHARACTER) {
+            let cause = "holds U+FFFD, which SSE puts in place of bytes that are not UTF-8";
+            diagnose(format_args!("warning: event {} {cause}", self.events));
+        }
         let Some(encoding) = event.extension().map_or(Some(Encoding::Json), Encoding::from_name)
         else {
             return self.report("unknown data-encoding", Fault::Peer);

@@ -86,7 +86,8 @@ fn a_path_is_enough_to_connect_and_a_dead_connection_is_replaced() {
     assert!(matches!(server.events.try_iter().collect::<Vec<_>>()[..], [Event::Connected { .. }]));
 
     server.stop();
-    let failure = (0..2).filter_map(|_| allows(&client, true).err()).last().unwrap().to_string();
+    // The first call may yet go out on the old connection.
+    let [_, failure] = [(); 2].map(|()| allows(&client, true).unwrap_err().to_string());
     assert!(failure.contains("cannot connect to unix:"), "{failure}");
     let _restarted = start(Listener::bind_unix(&path, None).unwrap());
     assert!(allows(&client, true).unwrap());
