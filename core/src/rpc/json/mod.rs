@@ -49,9 +49,13 @@ impl<'a> Json<'a> {
     }
 
     /// The member `key`, if this is an object that has it. Of several, the last counts.
-    pub fn get(&self, key: &str) -> Option<Json<'_>> {
-        let [value] = pick(&self.0, [key]);
-        value.map(Json::from_valid)
+    ///
+    /// It borrows the same text as this value does. That of an owned value is a copy.
+    pub fn get(&self, key: &str) -> Option<Self> {
+        match &self.0 {
+            Cow::Borrowed(text) => pick(text, [key])[0].map(Self::from_valid),
+            Cow::Owned(text) => pick(text, [key])[0].map(|it| Json::from_valid(it).into_owned()),
+        }
     }
 
     /// The owned form.
