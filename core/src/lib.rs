@@ -55,6 +55,8 @@
 //! | Feature | Adds |
 //! | --- | --- |
 //! | `sse`, `smcp`, `ssmp`, `loro` (default) | that protocol; its wire layer and stream machines need no heap |
+//! | `rpc` (default) | JSON-RPC: the correlator with no heap, messages with `alloc`, calls over HTTP with `json` |
+//! | `ipe`, `msgpack`, `gzip` (default) | IPE, and its two binary encodings |
 //! | `alloc` | growable storage, owned events, exchanges and hubs |
 //! | `std` (default) | `alloc`, and run-time CPU detection for the vector paths |
 //! | `json` | reading an event's data as a serde type |
@@ -75,12 +77,16 @@ mod fault;
 pub mod http;
 #[cfg(feature = "alloc")]
 mod hub;
-#[cfg(feature = "ssmp")]
+#[cfg(feature = "ipe")]
+pub mod ipe;
+#[cfg(any(feature = "ipe", feature = "ssmp"))]
 mod linger;
 #[cfg(feature = "loro")]
 pub mod loro;
 mod machine;
-#[cfg(feature = "ssmp")]
+#[cfg(feature = "rpc")]
+pub mod rpc;
+#[cfg(any(feature = "ipe", feature = "ssmp"))]
 mod send_buffer;
 #[cfg(all(feature = "alloc", feature = "ssmp"))]
 mod send_queues;

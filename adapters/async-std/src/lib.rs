@@ -17,6 +17,7 @@
 //! | --- | --- |
 //! | `sse`, `smcp`, `ssmp`, `loro` | that protocol |
 //! | `net` | sockets, and drivers for any stream machine or hub |
+//! | `rpc`, `ipe`, `msgpack`, `gzip` | JSON-RPC, IPE, and IPE's two binary encodings |
 //! | `json` | reading an event's data as a serde type |
 //! | `http-client` | clients that connect to a URL, with hyper |
 //! | `tls` | HTTPS and TLS, with rustls and ring |
@@ -25,10 +26,14 @@
 mod http_client;
 #[cfg(feature = "http-client")]
 mod hyper_client;
+#[cfg(feature = "ipe")]
+pub mod ipe;
 #[cfg(feature = "loro")]
 pub mod loro;
 #[cfg(feature = "net")]
 pub mod net;
+#[cfg(feature = "rpc")]
+pub mod rpc;
 mod runtime;
 #[cfg(feature = "sse")]
 pub mod sse;

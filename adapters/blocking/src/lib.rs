@@ -13,18 +13,23 @@
 //! | --- | --- |
 //! | `sse`, `smcp`, `ssmp`, `loro` | that protocol |
 //! | `net` | sockets, and drivers for any stream machine or hub |
+//! | `rpc`, `ipe`, `msgpack`, `gzip` | JSON-RPC, IPE, and IPE's two binary encodings |
 //! | `json` | reading an event's data as a serde type |
 //! | `http-client` | clients that connect to a URL |
 //! | `tls` | HTTPS and TLS, with rustls and ring |
 
 #[cfg(feature = "http-client")]
 mod http_client;
+#[cfg(feature = "ipe")]
+pub mod ipe;
 #[cfg(feature = "loro")]
 pub mod loro;
 #[cfg(feature = "net")]
 pub mod net;
 #[cfg(feature = "http-client")]
 mod reset;
+#[cfg(feature = "rpc")]
+pub mod rpc;
 #[cfg(any(feature = "http-client", feature = "sse"))]
 mod runtime;
 #[cfg(feature = "sse")]

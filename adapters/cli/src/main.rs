@@ -4,8 +4,10 @@ mod args;
 mod capture;
 mod demo;
 mod exit;
+mod ipe;
 mod loro;
 mod output;
+mod rpc;
 mod runtime;
 mod server;
 mod sse;
@@ -31,6 +33,12 @@ enum Command {
     /// Follow or serve a Server-Sent Events stream
     #[command(subcommand)]
     Sse(sse::Command),
+    /// Call a JSON-RPC or Model Context Protocol server over HTTP
+    #[command(subcommand)]
+    Rpc(rpc::Command),
+    /// Serve or call IPE's policy protocol
+    #[command(subcommand)]
+    Ipe(ipe::Command),
     /// Serve or sync Loro documents over HTTP push and SSE
     #[command(subcommand)]
     Loro(loro::Command),
@@ -42,6 +50,8 @@ enum Decode {
     Sse(sse::decode::Args),
     /// An event stream with SMCP control messages
     Smcp(sse::decode::Args),
+    /// JSON-RPC messages in an event stream, with each reply paired with its call
+    Rpc(rpc::decode::Args),
     /// Frames of the Loro syncing protocol
     Loro(loro::decode::Args),
 }
@@ -56,7 +66,10 @@ fn run(command: Command) -> Outcome {
         Command::Decode(Decode::Sse(args)) => sse::decode::run(&args, false),
         Command::Decode(Decode::Smcp(args)) => sse::decode::run(&args, true),
         Command::Decode(Decode::Loro(args)) => loro::decode::run(&args),
+        Command::Decode(Decode::Rpc(args)) => rpc::decode::run(&args),
         Command::Sse(command) => command.run(),
+        Command::Rpc(command) => command.run(),
+        Command::Ipe(command) => command.run(),
         Command::Loro(command) => command.run(),
     }
 }

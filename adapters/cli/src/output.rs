@@ -67,6 +67,11 @@ fn is_unsafe(character: char) -> bool {
 struct TerminalSafe;
 
 impl Formatter for TerminalSafe {
+    // Compact JSON has such characters only inside its strings.
+    fn write_raw_fragment<W: Write + ?Sized>(&mut self, out: &mut W, json: &str) -> io::Result<()> {
+        self.write_string_fragment(out, json)
+    }
+
     fn write_string_fragment<W: Write + ?Sized>(
         &mut self,
         out: &mut W,

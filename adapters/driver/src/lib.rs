@@ -8,12 +8,16 @@ mod chunks;
 mod exchange;
 #[cfg(feature = "http-client")]
 pub mod http_client;
+#[cfg(feature = "ipe")]
+pub mod ipe;
 #[cfg(all(feature = "loro", feature = "http-client"))]
 pub mod loro;
 #[cfg(feature = "net")]
 pub mod net;
 #[cfg(feature = "tls")]
 mod roots;
+#[cfg(all(feature = "rpc", feature = "http-client"))]
+pub mod rpc;
 mod runtime;
 #[cfg(feature = "sse")]
 pub mod sse;

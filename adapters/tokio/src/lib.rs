@@ -29,6 +29,7 @@
 //! | --- | --- |
 //! | `sse`, `smcp`, `ssmp`, `loro` | that protocol |
 //! | `net` | sockets, and drivers for any stream machine or hub |
+//! | `rpc`, `ipe`, `msgpack`, `gzip` | JSON-RPC, IPE, and IPE's two binary encodings |
 //! | `json` | reading an event's data as a serde type |
 //! | `http-client` | clients that connect to a URL |
 //! | `tls` | HTTPS and TLS, with rustls and ring |
@@ -38,10 +39,14 @@
 mod http_client;
 #[cfg(all(feature = "axum", any(feature = "sse", feature = "loro")))]
 mod http_hub;
+#[cfg(feature = "ipe")]
+pub mod ipe;
 #[cfg(feature = "loro")]
 pub mod loro;
 #[cfg(feature = "net")]
 pub mod net;
+#[cfg(feature = "rpc")]
+pub mod rpc;
 mod runtime;
 #[cfg(feature = "sse")]
 pub mod sse;

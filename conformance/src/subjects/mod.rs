@@ -1,7 +1,9 @@
 //! Drywire's machines, each behind the actions and observations of its suite.
 
 mod http;
+mod ipe;
 mod loro;
+mod rpc;
 mod sse;
 
 use serde_json::Value;
@@ -20,6 +22,8 @@ pub(crate) fn create(suite: &str, config: &Arguments<'_>) -> Result<Variants, Ma
     match suite.split('-').next() {
         Some("sse" | "smcp") => sse::create(suite, config),
         Some("loro") => loro::create(suite, config),
+        Some("rpc") => rpc::create(suite, config),
+        Some("ipe") => ipe::create(suite, config),
         _ => Err(unknown_suite(suite)),
     }
 }

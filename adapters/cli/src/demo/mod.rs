@@ -1,6 +1,8 @@
 //! `drywire demo`: each protocol's real server and client on loopback, narrated for a person.
 
+mod ipe;
 mod loro;
+mod rpc;
 mod sse;
 mod tap;
 
@@ -16,6 +18,8 @@ const TIME_LIMIT: Duration = Duration::from_secs(30);
 pub(crate) fn run() -> Outcome {
     let demos = async {
         sse::run().await?;
+        rpc::run().await?;
+        ipe::run().await?;
         loro::run().await?;
         Output::new().text("")?;
         Output::new().text("Every exchange came out right.")

@@ -6,7 +6,7 @@ use futures_util::TryFutureExt;
 
 use super::{NetRuntime, Socket};
 
-/// Where to connect or listen. As text it is `HOST:PORT` or `unix:PATH`.
+/// Where to connect or listen. As text it is `HOST:PORT`, `unix:PATH`, or a path that starts with `/`.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Address {
@@ -35,8 +35,8 @@ impl Address {
 
 impl From<&str> for Address {
     fn from(text: &str) -> Self {
-        text.strip_prefix("unix:")
-            .map_or_else(|| Self::Tcp(text.into()), |it| Self::Unix(it.into()))
+        let path = text.strip_prefix("unix:").or(text.starts_with('/').then_some(text));
+        path.map_or_else(|| Self::Tcp(text.into()), |it| Self::Unix(it.into()))
     }
 }
 

@@ -59,6 +59,11 @@ impl<H: HubMachine, R: NetRuntime> HubDriver<H, R> {
         self
     }
 
+    /// The hub, to set up before it runs.
+    pub const fn hub_mut(&mut self) -> &mut H {
+        &mut self.hub
+    }
+
     /// A handle, which also works before the hub runs.
     pub fn handle(&self) -> HubHandle<H> {
         self.handle.clone()
