@@ -3,7 +3,10 @@
 #![expect(clippy::duplicate_mod, reason = "the same tests run on each adapter")]
 
 mod authority;
+mod commands;
 mod raw;
+#[path = "../support/mod.rs"]
+mod support;
 
 #[path = "."]
 mod on_tokio {
@@ -34,7 +37,7 @@ mod on_tokio {
 
 #[path = "."]
 mod on_async_std {
-    use async_io::{block_on, block_on as wait};
+    use async_std::task::{block_on, block_on as wait};
     use drywire_async_std as adapter;
 
     fn own_sockets() -> [adapter::net::Socket; 2] {

@@ -3,10 +3,8 @@
 use std::fmt::Display;
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::{TcpListener, TcpStream};
-use std::time::Duration;
 
-/// Only a test that has already failed waits this long.
-pub(crate) const PATIENCE: Duration = Duration::from_secs(60);
+use crate::support::PATIENCE;
 
 pub(crate) struct Raw(BufReader<TcpStream>);
 

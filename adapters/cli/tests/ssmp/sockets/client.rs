@@ -6,7 +6,8 @@ use super::adapter::ssmp::{
     BrokerConfig, Client, ClientConfig, ClientError, Code, Error, Login, Payload, Request,
 };
 use super::{connect, id, next_line, open, start, try_connect, wait};
-use crate::raw::{PATIENCE, Raw};
+use crate::raw::Raw;
+use crate::support::PATIENCE;
 
 #[test]
 fn every_verb_works_between_two_clients() {

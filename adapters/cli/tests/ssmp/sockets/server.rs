@@ -6,7 +6,8 @@ use std::time::Duration;
 
 use super::adapter::ssmp::{BrokerEvent, Payload, Server};
 use super::{block_on, id, loopback, open, run, start};
-use crate::raw::{PATIENCE, Raw};
+use crate::raw::Raw;
+use crate::support::PATIENCE;
 
 #[test]
 fn bad_input_gets_its_400_despite_unread_input_and_closes_only_its_sender() {
