@@ -1,0 +1,116 @@
+use drywire_core::prelude::*;
+use drywire_core::ssmp::{
+    ClientConfig, ClientEvent, ClientSession, Error, Id, Login, Message, Payload, Ticket,
+};
+use drywire_core::{End, Heap, Instant, Storage};
+use serde_json::{Value, json};
+
+use super::codec::read_message;
+use super::{SmallStorage, show_message, show_output, with_timeouts};
+use crate::step::{Arguments, Malformed, Step, set};
+use crate::subjects::{Subject, Variants};
+
+pub(super) fn create(config: &Arguments<'_>) -> Result<Variants, Malformed> {
+    Ok(vec![("growable", subject::<Heap>(config)?), ("fixed", subject::<SmallStorage>(config)?)])
+}
+
+fn subject<S: Storage + Default + 'static>(
+    config: &Arguments<'_>,
+) -> Result<Box<dyn Subject>, Malformed> {
+    let settings = with_timeouts!(ClientConfig, config);
+    let id = config.optional_text("id")?.unwrap_or("a".into());
+    let scheme = config.optional_text("scheme")?.unwrap_or("open".into());
+    let credential = config.optional_bytes("credential")?;
+    let credential = credential.as_ref().map(Payload::new).transpose()?;
+    let (login, now) = (Login::new(Id::new(&id)?, Id::new(&scheme)?, credential), Instant::ZERO);
+    let session = ClientSession::with_storage(S::default(), S::default(), now, login, settings)?;
+    Ok(Box::new(Talking { session, now, tickets: Vec::new(), output: Vec::new() }))
+}
+
+struct Talking<S> {
+    session: ClientSession<S>,
+    now: Instant,
+    tickets: Vec<Ticket>,
+    output: Vec<u8>,
+}
+
+impl<S: Storage> Subject for Talking<S> {
+    fn step(&mut self, step: &Step<'_>) -> Result<Vec<Value>, Malformed> {
+        let mut seen = Vec::new();
+        match step.action {
+            "start" => {}
+            "receive" => step.each_chunk(|chunk| self.settle(chunk, &mut seen))?,
+            "send" => {
+                let message = read_message(step)?.ok_or("the request is invalid")?;
+                let Message::Request(request) = message.as_message() else {
+                    return Err("a client sends requests".into());
+                };
+                match self.session.send(request) {
+                    Ok(ticket) => self.tickets.extend(ticket),
+                    Err(_) => seen.push(json!({ "type": "refused" })),
+                }
+            }
+            "close" => self.session.close(self.now),
+            "end" => self.session.handle_end(self.now, End::Input),
+            "break" => self.session.handle_end(self.now, End::Broken),
+            "advance" => {
+                let until = self.now + step.millis("ms")?;
+                while let Some(at) = self.session.deadline().filter(|at| *at <= until) {
+                    self.now = self.now.max(at);
+                    self.settle(&[], &mut seen);
+                }
+                self.now = until;
+            }
+            _ => return Err(step.unknown()),
+        }
+        self.settle(&[], &mut seen);
+        seen.extend(show_output(&std::mem::take(&mut self.output)));
+        Ok(seen)
+    }
+}
+
+impl<S: Storage> Talking<S> {
+    fn settle(&mut self, mut input: &[u8], seen: &mut Vec<Value>) {
+        let number = |ticket| self.tickets.iter().position(|it| *it == ticket).map(|it| it + 1);
+        while let Some(event) = self.session.next_event(self.now, &mut input) {
+            seen.push(match event {
+                ClientEvent::LoggedIn => json!({ "type": "logged_in" }),
+                ClientEvent::LoginRefused(response) => {
+                    let mut shown = show_message(Message::Response(response));
+                    shown["type"] = "login_refused".into();
+                    shown
+                }
+                ClientEvent::Event(event, _) => show_message(Message::Event(event)),
+                ClientEvent::Response(ticket, response) => {
+                    let mut shown = show_message(Message::Response(response));
+                    shown["request"] = number(ticket).into();
+                    shown
+                }
+                ClientEvent::Unanswered(ticket) => {
+                    json!({ "type": "unanswered", "request": number(ticket) })
+                }
+                ClientEvent::Closed(ending) => {
+                    json!({ "type": "closed", "error": ending.err().map(cause) })
+                }
+                _ => json!({ "type": "other" }),
+            });
+        }
+        while let Some(&byte) = self.session.output().first() {
+            self.output.push(byte);
+            self.session.consume_output(1);
+        }
+    }
+}
+
+const fn cause(error: Error) -> &'static str {
+    match error {
+        Error::Decode(_) => "grammar",
+        Error::UnknownEvent => "unknown_verb",
+        Error::UnsolicitedResponse(_) => "unsolicited",
+        Error::LoginRefused(_) => "login",
+        Error::LoginTimeout(_) | Error::PongTimeout(_) | Error::CloseTimeout(_) => "timeout",
+        Error::ServerClosed => "ended",
+        Error::Broken => "broken",
+        _ => "other",
+    }
+}
