@@ -157,6 +157,12 @@ impl SendQueues {
             || self.round_total > ROUND_BYTES.min(self.max_total_bytes / 4)
     }
 
+    /// Counts work that queues nothing towards the round, as if it were `bytes` of output.
+    #[inline]
+    pub(crate) fn charge(&mut self, bytes: usize) {
+        self.round_total = self.round_total.saturating_add(bytes);
+    }
+
     /// Notes that the driver has been told of all output so far.
     pub(crate) fn start_round(&mut self) {
         (self.round, self.round_total, self.round_peak) = (self.round.wrapping_add(1), 0, 0);

@@ -128,3 +128,17 @@ fn senders_that_wait_for_a_round_of_writing_take_turns() {
     }
     assert_eq!(heard, "abc");
 }
+
+#[test]
+fn a_flood_of_costly_broadcasts_that_reach_nobody_still_gives_way() {
+    let mut broker = broker(|it| it);
+    let topics: String = (0..4096).map(|n| format!("SUBSCRIBE t{n}\n")).collect();
+    let flooder = join(&mut broker, &format!("LOGIN a open\n{topics}"));
+    assert_eq!(broker.router().topic_count(), 4096);
+
+    send(&mut broker, flooder, &"BCAST x\n".repeat(1000));
+    assert_eq!(broker.status(flooder), Status::Paused);
+    assert!(take(&mut broker, flooder).lines().count() < 100);
+    while broker.next_ready().is_some() {}
+    assert_eq!(broker.status(flooder), Status::Open);
+}

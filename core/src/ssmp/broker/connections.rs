@@ -2,7 +2,8 @@
 
 use alloc::collections::{BTreeMap, VecDeque};
 
-use super::directory::{Name, Seniority};
+use super::directory::Seniority;
+use super::name_map::Name;
 use super::{BrokerConfig, Peer};
 use crate::send_queues::SendQueues;
 use crate::ssmp::Id;

@@ -134,7 +134,7 @@ impl Router {
         for (topic, seniority) in topics {
             self.leave(name.as_id(), Id(&topic), seniority);
         }
-        self.directory.peers.remove(name.as_id().0);
+        self.directory.peers.remove(name.as_id());
         self.reports.push_back((id, Report::LoggedOut(name)));
     }
 }

@@ -3,6 +3,7 @@ mod connections;
 mod directory;
 mod event;
 mod lifecycle;
+mod name_map;
 mod router;
 mod routing;
 
@@ -104,7 +105,8 @@ impl Broker {
                 Ok(frame) => frame?,
                 Err(error) => {
                     router.take(now, id, Step::Finish(Err(Error::Decode(error))));
-                    continue;
+                    *input = &[];
+                    break;
                 }
             };
             let (request, line) = match frame {

@@ -85,7 +85,7 @@ impl Router {
     /// The connection that holds `id`. Anonymous peers hold none.
     #[inline]
     pub fn connection_of(&self, id: Id<'_>) -> Option<ConnectionId> {
-        self.directory.peers.get(id.0).copied()
+        self.directory.peers.get(id).copied()
     }
 
     /// The topics of a connection, sorted by name.

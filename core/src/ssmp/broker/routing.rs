@@ -7,6 +7,10 @@ use super::directory::Seniority;
 use crate::ConnectionId;
 use crate::ssmp::{Code, Event, Id, Request};
 
+/// A BCAST can walk thousands of subscriptions and send nothing. Each takes about as long as
+/// queueing and writing this many bytes.
+const VISIT_COST: usize = 64;
+
 impl Router {
     /// Carries out and answers a request, whose bytes are `line`. Says whether the host sees it.
     #[inline]
@@ -79,7 +83,7 @@ impl Router {
     }
 
     fn send_roster(&mut self, id: ConnectionId, topic: Id<'_>) {
-        let Some(entry) = self.directory.topics.get(topic.0) else { return };
+        let Some(entry) = self.directory.topics.get(topic) else { return };
         for (seniority, member) in entry.members.iter().filter(|(_, member)| **member != id) {
             let Some(member) = self.connections.table.get(*member) else { continue };
             let presence = entry.watchers.contains_key(seniority);
@@ -110,14 +114,14 @@ impl Router {
 
     #[inline]
     pub(super) fn deliver_to_members(&mut self, topic: Id<'_>, except: Option<ConnectionId>) {
-        let Some(topic) = self.directory.topics.get(topic.0) else { return };
+        let Some(topic) = self.directory.topics.get(topic) else { return };
         for member in topic.members.values().filter(|member| Some(**member) != except) {
             self.connections.deliver(*member, &self.event);
         }
     }
 
     fn deliver_to_watchers(&mut self, topic: Id<'_>, except: Option<ConnectionId>) {
-        let Some(topic) = self.directory.topics.get(topic.0) else { return };
+        let Some(topic) = self.directory.topics.get(topic) else { return };
         for watcher in topic.watchers.values().filter(|watcher| Some(**watcher) != except) {
             self.connections.deliver(*watcher, &self.event);
         }
@@ -129,8 +133,9 @@ impl Router {
         except: Option<ConnectionId>,
     ) {
         self.broadcasts += 1;
-        let topics = topics.into_iter().filter_map(|topic| self.directory.topics.get(topic.0));
+        let topics = topics.into_iter().filter_map(|topic| self.directory.topics.get(topic));
         for member in topics.flat_map(|topic| topic.members.values().copied()) {
+            self.connections.queues.charge(VISIT_COST);
             if Some(member) != except
                 && let Some(connection) = self.connections.table.get_mut(member)
                 && mem::replace(&mut connection.last_broadcast, self.broadcasts) != self.broadcasts
