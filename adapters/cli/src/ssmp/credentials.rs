@@ -5,23 +5,21 @@ use std::path::Path;
 use drywire_core::ssmp::Payload;
 use drywire_tokio::net::Identity;
 
-use crate::args::read_small_file;
+use crate::args::{read_small_file, secret};
 use crate::exit::{Outcome, Stop};
 
 pub(super) struct Secret(Vec<u8>);
 
 impl Secret {
     pub(super) fn read(path: &Path) -> Outcome<Self> {
-        let bytes = read_small_file(path)?;
-        let bytes = bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(&bytes);
-        let bytes = bytes.strip_suffix(b"\n").unwrap_or(bytes);
-        let bytes = bytes.strip_suffix(b"\r").unwrap_or(bytes);
-        let unusable = |problem| Stop::usage(format_args!("{} is {problem}", path.display()));
-        match bytes.len() {
-            0 => Err(unusable("empty")),
-            1..=Payload::MAX_BYTES => Ok(Self(bytes.into())),
-            _ => Err(unusable("over 1024 bytes, the most that a LOGIN can carry")),
+        let bytes = secret(path)?;
+        if bytes.len() > Payload::MAX_BYTES {
+            let name = path.display();
+            return Err(Stop::usage(format_args!(
+                "{name} is over 1024 bytes, which no LOGIN can carry"
+            )));
         }
+        Ok(Self(bytes))
     }
 
     pub(super) fn payload(&self) -> Outcome<Payload<'_>> {

@@ -37,7 +37,7 @@ impl Typist {
             let Some(line) = self.next_line(is_first_line)? else {
                 return decoder.finish().map(|()| None).map_err(|error| self.complaint(error));
             };
-            if is_first_line && line == b"\n" {
+            if is_first_line && line.trim_ascii().is_empty() {
                 continue;
             }
             let complaint = match decoder.next_message(&mut &line[..]) {

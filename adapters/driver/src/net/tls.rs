@@ -30,8 +30,10 @@ impl Identity {
         // The parser's own error may quote a line of the key.
         let key = PrivateKeyDer::from_pem_slice(key)
             .map_err(|_| TlsError("no unencrypted PEM private key found".into()))?;
-        let certified = CertifiedKey::from_der(chain, key, &crypto_provider())
-            .map_err(|error| TlsError(format!("cannot use the certificate and key: {error}")))?;
+        let certified =
+            CertifiedKey::from_der(chain, key, &crypto_provider()).map_err(|error| {
+                TlsError(format!("cannot use the certificate and key: {}", explain(&error)))
+            })?;
         Ok(Self(Arc::new(certified.into())))
     }
 }
@@ -112,7 +114,19 @@ impl From<ClientConfig> for ClientTls {
 }
 
 fn handshake_failed(error: io::Error) -> io::Error {
-    io::Error::new(error.kind(), format!("the TLS handshake failed: {error}"))
+    io::Error::new(error.kind(), format!("the TLS handshake failed: {}", explain(&error)))
+}
+
+/// `openssl x509 -req` often writes a version 1 certificate, and rustls names that only in passing.
+fn explain(error: &dyn fmt::Display) -> String {
+    match error.to_string() {
+        text if text.contains("UnsupportedCertVersion") => {
+            "the certificate is not X.509 version 3; issue it with an extension, such as \
+             subjectAltName"
+                .into()
+        }
+        text => text,
+    }
 }
 
 macro_rules! opaque_debug {
