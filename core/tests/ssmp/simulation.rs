@@ -84,7 +84,8 @@ pub(crate) fn run(script: &[Step]) -> Tally {
 
 impl Simulation {
     fn step(&mut self, &Step { seat, action, name, amount }: &Step, serial: u32) {
-        let id = |name: u8| if name % 24 == 0 { ".".into() } else { format!("p{}", name % 24) };
+        let id =
+            |name: u8| if name.is_multiple_of(24) { ".".into() } else { format!("p{}", name % 24) };
         let topic = format!("t{}", name % 4);
         let text = format!("{serial}{}", "x".repeat(usize::from(amount % 64)));
         let payload =
