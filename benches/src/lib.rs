@@ -1,6 +1,7 @@
 //! What the benchmarks share: a fair way to time contenders, and the inputs.
 
 pub mod sse;
+pub mod ssmp;
 
 use std::time::Duration;
 

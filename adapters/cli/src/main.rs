@@ -11,6 +11,7 @@ mod rpc;
 mod runtime;
 mod server;
 mod sse;
+mod ssmp;
 
 use std::process::ExitCode;
 
@@ -33,6 +34,9 @@ enum Command {
     /// Follow or serve a Server-Sent Events stream
     #[command(subcommand)]
     Sse(sse::Command),
+    /// Run an SSMP broker, or talk to one
+    #[command(subcommand)]
+    Ssmp(ssmp::Command),
     /// Call a JSON-RPC or Model Context Protocol server over HTTP
     #[command(subcommand)]
     Rpc(rpc::Command),
@@ -50,6 +54,8 @@ enum Decode {
     Sse(sse::decode::Args),
     /// An event stream with SMCP control messages
     Smcp(sse::decode::Args),
+    /// SSMP requests, responses and events
+    Ssmp(ssmp::decode::Args),
     /// JSON-RPC messages in an event stream, with each reply paired with its call
     Rpc(rpc::decode::Args),
     /// Frames of the Loro syncing protocol
@@ -65,9 +71,11 @@ fn run(command: Command) -> Outcome {
         Command::Demo => demo::run(),
         Command::Decode(Decode::Sse(args)) => sse::decode::run(&args, false),
         Command::Decode(Decode::Smcp(args)) => sse::decode::run(&args, true),
-        Command::Decode(Decode::Loro(args)) => loro::decode::run(&args),
+        Command::Decode(Decode::Ssmp(args)) => ssmp::decode::run(&args),
         Command::Decode(Decode::Rpc(args)) => rpc::decode::run(&args),
+        Command::Decode(Decode::Loro(args)) => loro::decode::run(&args),
         Command::Sse(command) => command.run(),
+        Command::Ssmp(command) => command.run(),
         Command::Rpc(command) => command.run(),
         Command::Ipe(command) => command.run(),
         Command::Loro(command) => command.run(),

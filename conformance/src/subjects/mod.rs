@@ -5,6 +5,7 @@ mod ipe;
 mod loro;
 mod rpc;
 mod sse;
+mod ssmp;
 
 use serde_json::Value;
 
@@ -21,6 +22,7 @@ pub(crate) type Variants = Vec<(&'static str, Box<dyn Subject>)>;
 pub(crate) fn create(suite: &str, config: &Arguments<'_>) -> Result<Variants, Malformed> {
     match suite.split('-').next() {
         Some("sse" | "smcp") => sse::create(suite, config),
+        Some("ssmp") => ssmp::create(suite, config),
         Some("loro") => loro::create(suite, config),
         Some("rpc") => rpc::create(suite, config),
         Some("ipe") => ipe::create(suite, config),

@@ -4,6 +4,7 @@ mod ipe;
 mod loro;
 mod rpc;
 mod sse;
+mod ssmp;
 mod tap;
 
 use std::fmt::{Debug, Display};
@@ -18,6 +19,7 @@ const TIME_LIMIT: Duration = Duration::from_secs(30);
 pub(crate) fn run() -> Outcome {
     let demos = async {
         sse::run().await?;
+        ssmp::run().await?;
         rpc::run().await?;
         ipe::run().await?;
         loro::run().await?;

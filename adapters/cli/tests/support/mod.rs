@@ -71,6 +71,10 @@ impl Process {
         (process, address)
     }
 
+    pub(crate) fn id(&self) -> u32 {
+        self.child.id()
+    }
+
     pub(crate) fn line(&self) -> String {
         self.lines.recv_timeout(PATIENCE).expect("no line came")
     }
