@@ -97,10 +97,10 @@ fn a_testee_that_misbehaves_fails_the_run_by_name() {
         ("echo hello".into(), "nonsense: `hello`"),
         (r#"echo '{"protocol":2,"suites":[]}'"#.into(), "protocol 2"),
         (format!("{HELLO}; exec yes '{{\"results\":[]}}'"), "nonsense: 0 results"),
-        ("exec cat /dev/zero".into(), "nonsense: a line of 256 MiB"),
+        ("exec cat /dev/zero".into(), "nonsense: a line of 128 MiB"),
         (format!("{HELLO}; exec sleep 600"), "silent for 10 s"),
     ] {
-        let args = ["run", "--case", "sse-parser/eight-mebibyte-line", "--", "sh", "-c", &script];
+        let args = ["run", "--case", "sse-parser/many-tiny-events", "--", "sh", "-c", &script];
         expect(run(&args), 1, &[cause, "0 passed, 1 failed, 0 skipped"]);
     }
     expect(run(&["run", "--", "./no-such-testee"]), 1, &["cannot start ./no-such-testee"]);

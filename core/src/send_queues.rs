@@ -40,6 +40,8 @@ pub(crate) struct SendQueues {
 struct Queue {
     bytes: Vec<u8>,
     written: usize,
+    /// No fewer than the unwritten bytes that the connection asked for itself.
+    replies: usize,
     owner: Option<ConnectionId>,
     round: u32,
     round_bytes: usize,
@@ -95,6 +97,12 @@ impl SendQueues {
     /// That never overflows it: [`is_behind`](Self::is_behind) stops its requests long before.
     #[inline]
     pub(crate) fn push_reply(&mut self, id: ConnectionId, bytes: &[u8]) -> bool {
+        self.queues[id.index()].replies += bytes.len();
+        self.append(id, bytes)
+    }
+
+    #[inline]
+    fn append(&mut self, id: ConnectionId, bytes: &[u8]) -> bool {
         let queue = &mut self.queues[id.index()];
         let was_empty = queue.bytes.is_empty();
         if was_empty && let Some(buffer) = self.pool.pop() {
@@ -115,7 +123,7 @@ impl SendQueues {
     /// As `push_reply`, for what others send. Call [`next_overflow`](Self::next_overflow) after it.
     #[inline]
     pub(crate) fn push(&mut self, id: ConnectionId, bytes: &[u8]) -> bool {
-        let was_empty = self.push_reply(id, bytes);
+        let was_empty = self.append(id, bytes);
         if self.queues[id.index()].len() > self.max_bytes {
             self.overflowed.push(id);
         }
@@ -126,6 +134,7 @@ impl SendQueues {
         let queue = &mut self.queues[id.index()];
         let count = count.min(queue.len());
         queue.written += count;
+        queue.replies = queue.replies.min(queue.len());
         self.total -= count;
         // Moving the rest costs its length, so wait until that frees as much.
         if queue.written < queue.len() {
@@ -143,9 +152,11 @@ impl SendQueues {
     }
 
     /// Whether the hub should take no request from the connection until it has read more.
+    ///
+    /// What others send does not count, or a slow subscriber's PONG would never be read.
     #[inline]
     pub(crate) fn is_behind(&self, id: ConnectionId) -> bool {
-        self.queues[id.index()].len() >= (self.max_bytes / 4).max(1)
+        self.queues[id.index()].replies >= (self.max_bytes / 4).max(1)
     }
 
     /// Whether the driver should write before the hub takes more input from anyone.

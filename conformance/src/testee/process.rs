@@ -15,8 +15,8 @@ use crate::command::Stop;
 const SILENCE: Duration = Duration::from_secs(10);
 /// How long a testee gets to exit once its input or output has closed.
 const EXIT_TIME: Duration = Duration::from_secs(1);
-/// Several times the longest right answer, even as hex.
-const MAX_LINE_BYTES: u64 = 256 << 20;
+/// More than the longest right answer, even as hex.
+const MAX_LINE_BYTES: u64 = 128 << 20;
 
 pub(super) struct Process {
     child: Child,
@@ -55,7 +55,7 @@ impl Process {
     pub(super) fn receive<T: DeserializeOwned>(&mut self, shape: &str) -> Result<T, String> {
         let line = match self.answers.recv_timeout(SILENCE) {
             Ok(line) if line.len() as u64 == MAX_LINE_BYTES => {
-                return Err("the testee answered nonsense: a line of 256 MiB".into());
+                return Err("the testee answered nonsense: a line of 128 MiB".into());
             }
             Ok(line) => line,
             Err(RecvTimeoutError::Timeout) => {

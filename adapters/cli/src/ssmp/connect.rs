@@ -112,8 +112,9 @@ impl<R: NetRuntime> Talk<R> {
             if self.print_events()? {
                 return Poll::Ready(self.input_end.take().unwrap_or(Ok(())));
             }
-            self.send_typed(cx);
+            // A slow reader of our output must not use up the time that CLOSE has.
             self.output.flush()?;
+            self.send_typed(cx);
             std::task::ready!(self.driver.poll_progress(cx));
         }
     }
@@ -156,7 +157,10 @@ impl<R: NetRuntime> Talk<R> {
                 match session.send(request.as_request()) {
                     Ok(ticket) => self.unanswered += u64::from(ticket.is_some()),
                     Err(SendError::Full) => return,
-                    Err(_) => self.input_end = Some(Err(Stop::failure("a request follows CLOSE"))),
+                    Err(_) => {
+                        diagnose("warning: what follows CLOSE is not sent");
+                        self.input_end = Some(Ok(()));
+                    }
                 }
                 self.held = None;
                 continue;
