@@ -6,7 +6,7 @@ use std::sync::Once;
 
 use loro::{EncodedBlobMode, ExportMode, IdSpan, ImportBlobMetadata, LoroDoc, VersionVector};
 
-/// For a thread that imports, since the `loro` crate recurses into nested values.
+/// For a thread that imports or exports, since the `loro` crate recurses into nested values.
 pub(super) const STACK_BYTES: usize = 64 << 20;
 
 /// Half of what a peer takes by default in one update.
@@ -34,9 +34,42 @@ pub(super) fn import(doc: &LoroDoc, update: &[u8]) -> Result<(), String> {
     guarded(|| doc.import(update)).map(drop)
 }
 
+/// Imports, and makes sure that what is new can be handed on: the `loro` crate takes some malformed
+/// updates, and then exports less than its version promises. The cost follows the update's size.
+pub(super) fn import_checked(doc: &LoroDoc, update: &[u8]) -> Result<(), String> {
+    let added = guarded(|| doc.import(update))?.success;
+    let spans: Vec<_> =
+        added.iter().map(|(peer, (start, end))| IdSpan::new(*peer, *start, *end)).collect();
+    if spans.is_empty() {
+        return Ok(());
+    }
+    let exported = inspect(&guarded(|| doc.export(ExportMode::updates_in_range(&spans[..])))?)?;
+    let is_whole =
+        |span: &IdSpan| exported.partial_end_vv.get(&span.peer) == Some(&span.counter.end);
+    if spans.iter().all(is_whole) { Ok(()) } else { Err("it is malformed".into()) }
+}
+
+/// A snapshot's history, as an update. An empty document would take the snapshot itself unread, and
+/// later recurse into its state without a limit.
+pub(super) fn history(snapshot: &[u8]) -> Result<Vec<u8>, String> {
+    let doc = LoroDoc::new();
+    let history =
+        import(&doc, snapshot).and_then(|()| guarded(|| doc.export(ExportMode::all_updates())));
+    discard(doc);
+    history
+}
+
 /// What `doc` has beyond `version`, in updates that a peer will take if they can be made that small.
 pub(super) fn export_since(doc: &LoroDoc, version: &VersionVector) -> Result<Vec<Vec<u8>>, String> {
-    export_spans(doc, doc.oplog_vv().sub_iter(version).collect(), MAX_EXPORT_BYTES)
+    export_between(doc, version, &doc.oplog_vv())
+}
+
+pub(super) fn export_between(
+    doc: &LoroDoc,
+    start: &VersionVector,
+    end: &VersionVector,
+) -> Result<Vec<Vec<u8>>, String> {
+    export_spans(doc, end.sub_iter(start).collect(), MAX_EXPORT_BYTES)
 }
 
 fn export_spans(

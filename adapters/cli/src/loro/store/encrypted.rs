@@ -7,7 +7,11 @@ use drywire_core::loro::AckStatus;
 use drywire_core::loro::elo::{Container, Coverage};
 use loro::VersionVector;
 
-use super::{check_space, weight};
+use super::{Peers, check_space, weight};
+
+/// A record stops looking for what it replaces after this many that it does not cover, or else a
+/// batch would take quadratic time.
+const MAX_MISSES: usize = 32;
 
 type Peer = Vec<u8>;
 type Counters = BTreeMap<Peer, u64>;
@@ -17,28 +21,40 @@ type Counters = BTreeMap<Peer, u64>;
 pub(super) struct Records {
     spans: BTreeMap<Peer, BTreeMap<(u64, u64), Bytes>>,
     snapshots: Vec<(Counters, Bytes)>,
+    peers: Peers,
     pub(super) bytes: usize,
 }
 
 impl Records {
     pub(super) fn accept(&mut self, updates: &[Bytes], space: usize) -> Result<(), AckStatus> {
-        let mut records = Vec::new();
+        let (mut records, mut peers) = (Vec::new(), Vec::new());
         for update in updates {
             for record in Container::decode(update).map_err(|_| AckStatus::INVALID_UPDATE)? {
                 let mut alone = Vec::new();
                 Container::encode(&[record.as_bytes()], &mut alone)
                     .map_err(|_| AckStatus::UNKNOWN)?;
+                match record.coverage() {
+                    Coverage::Span { peer, .. } => peers.extend(loro_peer(peer)),
+                    Coverage::Snapshot(counters) => {
+                        peers.extend(counters.filter_map(|(peer, _)| loro_peer(peer)));
+                    }
+                    _ => {}
+                }
                 records.push((record.coverage(), Bytes::from(alone.into_boxed_slice())));
             }
         }
+        let peers = self.peers.check(peers.into_iter())?;
         self.bytes += check_space(records.iter().map(|(_, record)| record), space)?;
+        self.peers.extend(peers);
         for (coverage, record) in records {
             match coverage {
                 Coverage::Span { peer, start, end } => {
                     self.drop_spans(peer, start, end);
-                    self.spans.entry(peer.into()).or_default().insert((start, end), record);
+                    let spans = self.spans.entry(peer.into()).or_default();
+                    self.bytes -= spans.insert((start, end), record).as_ref().map_or(0, weight);
                 }
                 Coverage::Snapshot(counters) => {
+                    let counters = counters.filter(|(_, end)| *end > 0);
                     self.add_snapshot(
                         counters.map(|(peer, end)| (peer.into(), end)).collect(),
                         record,
@@ -84,18 +100,26 @@ impl Records {
 
     fn add_snapshot(&mut self, counters: Counters, record: Bytes) {
         counters.iter().for_each(|(peer, end)| self.drop_spans(peer, 0, *end));
-        let is_covered = |(older, _): &mut (Counters, Bytes)| {
-            older.iter().all(|(peer, end)| *end <= counters.get(peer).copied().unwrap_or(0))
-        };
-        let covered = self.snapshots.extract_if(.., is_covered);
-        self.bytes -= covered.map(|(_, record)| weight(&record)).sum::<usize>();
+        let mut kept = Vec::new();
+        while kept.len() < MAX_MISSES
+            && let Some((older, record)) = self.snapshots.pop()
+        {
+            if older.iter().all(|(peer, end)| *end <= counters.get(peer).copied().unwrap_or(0)) {
+                self.bytes -= weight(&record);
+            } else {
+                kept.push((older, record));
+            }
+        }
+        self.snapshots.extend(kept.into_iter().rev());
         self.snapshots.push((counters, record));
     }
 
     /// Drops a peer's spans that lie wholly within `start..end`.
     fn drop_spans(&mut self, peer: &[u8], start: u64, end: u64) {
         let Some(spans) = self.spans.get_mut(peer) else { return };
-        let covered = spans.extract_if((start, 0)..(end, 0), |span, _| span.1 <= end);
+        let mut misses = spans.range((start, 0)..(end, 0)).filter(|(span, _)| span.1 > end);
+        let stop = misses.nth(MAX_MISSES).map_or((end, 0), |(span, _)| *span);
+        let covered = spans.extract_if((start, 0)..stop, |span, _| span.1 <= end);
         self.bytes -= covered.map(|(_, record)| weight(&record)).sum::<usize>();
     }
 }

@@ -5,7 +5,7 @@ mod encrypted;
 #[cfg(test)]
 mod tests;
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use document::Document;
 use drywire_core::Bytes;
@@ -18,6 +18,8 @@ use super::replica::read_version;
 /// What bookkeeping counts for against the limits.
 const ROOM_BYTES: usize = 4096;
 const UPDATE_BYTES: usize = 128;
+/// A peer takes up to 15 bytes of a version, which must fit a join's frame beside a token.
+const MAX_PEERS: usize = 16_384;
 
 pub(super) struct Store {
     rooms: HashMap<Room, Contents>,
@@ -110,6 +112,26 @@ impl Contents {
                 Ok(())
             }
         }
+    }
+}
+
+/// The peers that a room's version has, or will have once its gaps are filled.
+#[derive(Default)]
+struct Peers(HashSet<u64>);
+
+impl Peers {
+    /// Those of `peers` that are new, if there is room for them.
+    fn check(&self, peers: impl Iterator<Item = u64>) -> Result<HashSet<u64>, AckStatus> {
+        let new: HashSet<_> = peers.filter(|peer| !self.0.contains(peer)).collect();
+        if self.0.len() + new.len() <= MAX_PEERS {
+            Ok(new)
+        } else {
+            Err(AckStatus::PAYLOAD_TOO_LARGE)
+        }
+    }
+
+    fn extend(&mut self, new: HashSet<u64>) {
+        self.0.extend(new);
     }
 }
 

@@ -83,6 +83,83 @@ fn a_batch_with_one_bad_update_leaves_no_trace() {
     }
 }
 
+fn author(peer: u64) -> LoroDoc {
+    let doc = LoroDoc::new();
+    doc.set_peer_id(peer).unwrap();
+    doc
+}
+
+#[test]
+fn a_snapshot_that_unpacks_to_a_huge_update_is_backfilled_as_it_came() {
+    let (mut store, doc, lor) = (roomy(), LoroDoc::new(), room(Crdt::LORO));
+    doc.get_map("map").insert("zeros", vec![0_u8; 17 << 20]).unwrap();
+    let snapshot = [doc.export(ExportMode::Snapshot).unwrap().into()];
+    assert_eq!(store.accept(lor, &snapshot), AckStatus::OK);
+    assert!(store.join(lor, b"").unwrap().1 == snapshot);
+}
+
+#[test]
+fn a_bad_update_that_waits_does_not_block_what_it_waits_for() {
+    let (mut store, lor) = (roomy(), room(Crdt::LORO));
+    let (honest, impostor, other) = (author(1), author(1), author(2));
+    let set_key = |key| {
+        let before = honest.oplog_vv();
+        honest.get_map("map").insert(key, 1).unwrap();
+        Bytes::from(honest.export(ExportMode::updates(&before)).unwrap())
+    };
+    let (first, second) = (set_key("first"), set_key("second"));
+    // One part applies at once. The other follows `second`, and edits a text that is not there.
+    type_into(&impostor, "xx");
+    let unsent = impostor.oplog_vv();
+    type_into(&impostor, "x");
+    impostor.import(&type_into(&other, "kept")).unwrap();
+    let bad = Bytes::from(impostor.export(ExportMode::updates(&unsent)).unwrap());
+
+    for update in [bad.clone(), type_into(&other, " too"), second] {
+        assert_eq!(store.accept(lor, &[update]), AckStatus::OK);
+    }
+    assert_eq!(store.accept(lor, &[first]), AckStatus::OK);
+    assert_eq!(store.accept(lor, &[bad]), AckStatus::INVALID_UPDATE);
+    let joiner = LoroDoc::new();
+    assert_eq!(catch_up(&mut store, &joiner), "kept too");
+    assert_eq!(joiner.get_map("map").len(), 2);
+}
+
+#[test]
+fn an_update_that_imports_but_cannot_be_handed_on_is_refused() {
+    let malformed = hex::decode(concat!(
+        "6c6f726f000000000000000000000000122208cc00045a000700070110010100000000000000010100000000",
+        "000501000001000b0204011600000401010002040174016c0014010404050002010206000405050b09040105",
+        "04010b01030201000201000201020a0568656c6c6f07010301",
+    ));
+    let (mut store, lor) = (roomy(), room(Crdt::LORO));
+    assert_eq!(store.accept(lor, &[malformed.unwrap().into()]), AckStatus::INVALID_UPDATE);
+    assert_eq!(store.accept(lor, &[type_into(&author(1), "fine")]), AckStatus::OK);
+    assert_eq!(catch_up(&mut store, &LoroDoc::new()), "fine");
+}
+
+#[test]
+fn a_room_takes_no_more_peers_than_fit_a_join() {
+    let (mut store, lor, elo) = (roomy(), room(Crdt::LORO), room(Crdt::LORO_ENCRYPTED));
+    let peers = (0..MAX_PEERS as u64).map(|index| u64::MAX - 1 - index);
+    let widest: VersionVector = peers.clone().map(|peer| (peer, i32::MAX)).collect();
+    assert!(widest.encode().len() + 16_000 < drywire_core::loro::MAX_FRAME_BYTES);
+
+    let spans: Vec<_> = peers.clone().map(|peer| span(&peer.to_string(), 0, 1, "a")).collect();
+    assert_eq!(store.accept(elo, &spans), AckStatus::OK);
+    for newcomer in [span("1", 0, 1, "b"), record(b"\x01\x01\x011\x04", "S")] {
+        assert_eq!(store.accept(elo, &[newcomer]), AckStatus::PAYLOAD_TOO_LARGE);
+    }
+    assert_eq!(store.accept(elo, &spans[..1]), AckStatus::OK);
+
+    let known = author(1);
+    store.accept(lor, &[type_into(&known, "a")]);
+    let Some(Contents::Document(document)) = store.rooms.get_mut(&lor) else { panic!() };
+    document.peers.extend(peers.skip(1).collect());
+    assert_eq!(store.accept(lor, &[type_into(&author(2), "b")]), AckStatus::PAYLOAD_TOO_LARGE);
+    assert_eq!(store.accept(lor, &[type_into(&known, "c")]), AckStatus::OK);
+}
+
 #[test]
 fn a_full_store_refuses_and_evicts_nothing() {
     let mut store = Store::new(ROOM_BYTES + 1000, 2 * ROOM_BYTES + 1500);
@@ -155,4 +232,21 @@ fn an_encrypted_snapshot_replaces_only_what_it_covers() {
     store.accept(elo, &[record(b"\x01\x02\x011\x06\x012\x01", "U")]);
     assert_eq!(join_encrypted(&mut store, &[]).1, "TU");
     assert_eq!(store.bytes, ROOM_BYTES + 2 * UPDATE_BYTES + 24 + 27);
+}
+
+#[test]
+fn an_encrypted_snapshot_looks_back_only_so_far_for_what_it_covers() {
+    let (mut store, elo) = (roomy(), room(Crdt::LORO_ENCRYPTED));
+    let of_peer = |peer, name| record(&[1, 1, 1, peer, 1], name);
+    let unrelated: Vec<_> = (0..40).map(|peer| of_peer(peer, "a")).collect();
+    store.accept(elo, &unrelated);
+    store.accept(elo, &[of_peer(39, "N"), of_peer(0, "O")]);
+    assert_eq!(join_encrypted(&mut store, &[]).1, "a".repeat(39) + "NO");
+
+    let all = [1, 40].into_iter().chain((0..40).flat_map(|peer| [1, peer, 1]));
+    let all = [&all.collect::<Vec<_>>()[..], b"\x01k\x0ctwelve bytes\x01Z"].concat();
+    let mut container = Vec::new();
+    Container::encode(&[&all[..]], &mut container).unwrap();
+    assert_eq!(store.accept(elo, &[container.into()]), AckStatus::OK);
+    assert_eq!(join_encrypted(&mut store, &[]).1, "Z");
 }
