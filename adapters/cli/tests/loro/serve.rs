@@ -71,6 +71,16 @@ fn a_timeout_travels_on_the_stream() {
 }
 
 #[test]
+fn a_head_request_leaves_the_session_alone() {
+    let server = Server::start(&[]);
+    let mut stream = BufReader::new(request(&server, "GET /events", KEY, b""));
+    wait_for(&mut stream, ":");
+    fetch(&server, "POST /push", KEY, JOIN);
+    assert!(fetch(&server, "HEAD /events", KEY, b"").starts_with("HTTP/1.1 405"));
+    assert!(fetch(&server, "POST /push", KEY, UPDATE).ends_with("12345678\0"));
+}
+
+#[test]
 fn only_an_allowed_origin_is_let_in() {
     let server = Server::start(&["--allow-origin", "http://Page.test/"]);
     let asks =

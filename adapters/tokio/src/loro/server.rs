@@ -4,6 +4,7 @@ use std::task::{Context, Poll};
 
 use axum::body::Body;
 use axum::http::request::Parts;
+use axum::http::{StatusCode, header};
 use axum::response::Response;
 use axum::routing::{MethodRouter, get, post};
 use drywire_core::loro::{
@@ -36,6 +37,8 @@ impl Server {
     }
 
     /// A GET route for the stream. `find_key` may be [`find_session_key`](super::find_session_key).
+    ///
+    /// A HEAD gets 405, since opening a stream would end the session's present one.
     pub fn events_route<S: Clone + Send + Sync + 'static, K: AsRef<[u8]>>(
         &self,
         find_key: impl Fn(&Parts) -> Option<K> + Clone + Send + Sync + 'static,
@@ -45,6 +48,7 @@ impl Server {
             let peer = Peer::stream(find_key(&request).as_ref().map(K::as_ref));
             async move { server.serve(peer, Body::empty()).await }
         })
+        .head(async || (StatusCode::METHOD_NOT_ALLOWED, [(header::ALLOW, "GET")]))
     }
 
     /// A POST route for pushes. `find_key` must agree with that of the stream.
