@@ -1,6 +1,7 @@
 //! `loro serve`, `loro sync` and `decode loro`.
 
 pub(crate) mod decode;
+mod headway;
 mod merge;
 mod progress;
 mod replica;

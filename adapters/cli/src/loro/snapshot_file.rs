@@ -2,12 +2,16 @@
 
 use std::fs::{self, File};
 use std::io::{self, Read, Write};
+use std::iter;
 use std::path::{Path, PathBuf};
 
-use loro::{EncodedBlobMode, ExportMode, LoroDoc};
+use loro::{EncodedBlobMode, LoroDoc};
 
 use super::replica;
 use crate::exit::{Outcome, Stop};
+
+/// More than any system follows.
+const MAX_LINKS: usize = 64;
 
 pub(super) struct SnapshotFile {
     /// With links resolved, so that the file is replaced and not a link to it.
@@ -36,10 +40,8 @@ impl SnapshotFile {
         self.original.is_some()
     }
 
-    pub(super) fn replace(&self, doc: &LoroDoc) -> Outcome {
-        let snapshot =
-            replica::guarded(|| doc.export(ExportMode::Snapshot)).map_err(Stop::failure)?;
-        self.write(&snapshot).map_err(|error| self.unwritable(&error))
+    pub(super) fn replace(&self, snapshot: &[u8]) -> Outcome {
+        self.write(snapshot).map_err(|error| self.unwritable(&error))
     }
 
     fn write(&self, snapshot: &[u8]) -> io::Result<()> {
@@ -75,9 +77,11 @@ fn read(path: &Path) -> io::Result<Option<Vec<u8>>> {
     }
 }
 
+/// Unlike `fs::canonicalize`, it also follows a link to a file that does not exist yet.
 fn resolve(path: &Path) -> PathBuf {
-    let absolute = fs::canonicalize(path).or_else(|_| std::path::absolute(path));
-    absolute.unwrap_or_else(|_| path.into())
+    let start = std::path::absolute(path).unwrap_or_else(|_| path.into());
+    let follow = |link: &PathBuf| Some(link.parent()?.join(fs::read_link(link).ok()?));
+    iter::successors(Some(start), follow).take(MAX_LINKS).last().unwrap_or_else(|| path.into())
 }
 
 fn import_snapshot(doc: &LoroDoc, bytes: &[u8]) -> Result<(), String> {

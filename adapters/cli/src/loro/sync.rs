@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use drywire_tokio::Roots;
 use drywire_tokio::loro::{ClientConfig, ClientEvent, ClientHandle, Crdt, Endpoints, Room};
 use futures_util::{Stream, StreamExt};
-use loro::LoroDoc;
+use loro::{ExportMode, LoroDoc};
 use serde_json::json;
 
 use super::merge::Merge;
@@ -65,32 +65,37 @@ pub(crate) fn run(args: &Args) -> Outcome {
     if args.file.as_os_str() == "-" {
         return Err(Stop::usage("FILE is read and then replaced, so it cannot be standard input"));
     }
-    // A document that a bad update has poisoned would panic when dropped.
-    let doc = ManuallyDrop::new(LoroDoc::new());
-    let file = SnapshotFile::load(&args.file, &doc)?;
-    let before = doc.oplog_vv();
-
     let retries = args.max_retries.or(args.timeout.is_none().then_some(5));
     let config =
         retries.into_iter().fold(ClientConfig::new().retry(RETRY), ClientConfig::max_retries);
-    let (sender, events) = mpsc::sync_channel(16);
-    let client = connect(args.runtime, endpoints, config, &roots, sender);
-    client.join(room, token);
 
-    // An import cannot be interrupted, so the timeout needs a thread that does none.
+    let (path, runtime, timeout) = (args.file.clone(), args.runtime, args.timeout);
+    let work = move || -> Outcome<_> {
+        // A document that a bad update has poisoned would panic when dropped.
+        let doc = ManuallyDrop::new(LoroDoc::new());
+        let file = SnapshotFile::load(&path, &doc)?;
+        let before = doc.oplog_vv();
+        let (sender, events) = mpsc::sync_channel(16);
+        let client = connect(runtime, endpoints, config, &roots, sender);
+        client.join(room, token);
+        let bytes = merge(Merge::new(&doc, client), &events, started, timeout)?;
+        let export = || replica::guarded(|| doc.export(ExportMode::Snapshot));
+        let snapshot = (doc.oplog_vv() != before || !file.exists()).then(export);
+        Ok((file, snapshot.transpose().map_err(Stop::failure)?, bytes))
+    };
+    // The `loro` crate cannot be interrupted, so the timeout needs a thread that never calls it.
     let (finished, outcome) = mpsc::channel();
-    let (shared, timeout) = (ManuallyDrop::new(LoroDoc::clone(&doc)), args.timeout);
-    thread::Builder::new().stack_size(replica::STACK_BYTES).spawn(move || {
-        finished.send(merge(Merge::new(&shared, client), &events, started, timeout))
-    })?;
+    thread::Builder::new()
+        .stack_size(replica::STACK_BYTES)
+        .spawn(move || _ = finished.send(work()))?;
     let limit = timeout.unwrap_or(Duration::MAX);
     let left = limit.saturating_sub(started.elapsed()).saturating_add(IMPORT_GRACE);
-    let (sent, received) =
-        outcome.recv_timeout(left).map_err(|it| gave_up(it, limit, "an import"))??;
+    let (file, snapshot, (sent, received)) =
+        outcome.recv_timeout(left).map_err(|it| gave_up(it, limit, "an import or export"))??;
 
-    let changed = doc.oplog_vv() != before || !file.exists();
-    if changed {
-        file.replace(&doc)?;
+    let changed = snapshot.is_some();
+    if let Some(snapshot) = snapshot {
+        file.replace(&snapshot)?;
     }
     let mut output = Output::new();
     output.json(&json!({ "room": args.room, "sent_bytes": sent, "received_bytes": received, "changed": changed }))?;
@@ -105,7 +110,7 @@ fn merge(
     timeout: Option<Duration>,
 ) -> Outcome<(usize, usize)> {
     while let Some(awaited) = merge.awaited()? {
-        let (since, limit) = timeout.map_or((merge.moved, STALL_LIMIT), |it| (started, it));
+        let (since, limit) = timeout.map_or((merge.headway.moved, STALL_LIMIT), |it| (started, it));
         let left = limit.checked_sub(since.elapsed()).ok_or(RecvTimeoutError::Timeout);
         let event = left.and_then(|left| events.recv_timeout(left));
         merge.handle(event.map_err(|error| gave_up(error, limit, awaited))?)?;

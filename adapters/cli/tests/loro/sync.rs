@@ -1,8 +1,14 @@
-use std::fs;
+use std::convert::Infallible;
 use std::net::TcpListener;
 use std::path::Path;
+use std::{fs, thread};
 
-use loro::{ExportMode, LoroDoc};
+use axum::body::Bytes;
+use axum::http::StatusCode;
+use axum::response::sse::{Event, Sse};
+use axum::routing::{get, post};
+use futures_util::{StreamExt, stream};
+use loro::{ExportMode, LoroDoc, LoroValue};
 
 use crate::{Ran, Server, run};
 
@@ -98,6 +104,54 @@ fn a_silent_server_runs_into_the_timeout_and_no_file_appears() {
     let (address, file) = (listener.local_addr().unwrap().to_string(), folder.path().join("doc"));
     assert_fails(sync(&address, &file, &["--timeout", "0.3"]), "timeout after 0.3 s");
     assert!(!file.exists());
+}
+
+#[tokio::test]
+async fn an_upload_that_can_never_pass_fails_at_once() {
+    let opening = || stream::iter([Ok::<_, Infallible>(Event::default().comment(""))]);
+    let push = async |frame: Bytes| match frame.starts_with(b"%LOR\x05notes\x00") {
+        true => Ok(&b"%LOR\x05notes\x01\x05write\0\0"[..]),
+        false => Err(StatusCode::FORBIDDEN),
+    };
+    let app = axum::Router::new()
+        .route("/events", get(move || async move { Sse::new(opening().chain(stream::pending())) }))
+        .route("/push", post(push));
+    let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let (address, folder) = (listener.local_addr().unwrap(), tempfile::tempdir().unwrap());
+    tokio::spawn(axum::serve(listener, app).into_future());
+    let file = folder.path().join("doc");
+    save(&file, "a", vec![1]);
+    let ran = tokio::task::spawn_blocking(move || sync(&address.to_string(), &file, &[]));
+    let ran = ran.await.unwrap();
+    assert!(ran.stderr.contains("403") && ran.stderr.lines().count() == 1, "{}", ran.stderr);
+    assert_fails(ran, "cannot upload");
+}
+
+#[test]
+fn a_deeply_nested_value_is_synced() {
+    let (server, folder) = (Server::start(&[]), tempfile::tempdir().unwrap());
+    let [file, copy] = ["file", "copy"].map(|name| folder.path().join(name));
+    let snapshot = thread::Builder::new().stack_size(64 << 20).spawn(|| {
+        let (doc, nest) = (LoroDoc::new(), |value, _| LoroValue::List(vec![value].into()));
+        doc.get_map("map").insert("deep", (0..15_000).fold(LoroValue::Null, nest)).unwrap();
+        doc.export(ExportMode::Snapshot).unwrap()
+    });
+    fs::write(&file, snapshot.unwrap().join().unwrap()).unwrap();
+    for file in [&file, &copy] {
+        let ran = sync(&server.address, file, &[]);
+        assert_eq!((ran.code, &*ran.stderr), (Some(0), ""));
+    }
+    assert_eq!(load(&copy).oplog_vv(), load(&file).oplog_vv());
+}
+
+#[cfg(unix)]
+#[test]
+fn a_link_to_no_file_yet_is_followed() {
+    let (server, folder) = (Server::start(&[]), tempfile::tempdir().unwrap());
+    let link = folder.path().join("link");
+    std::os::unix::fs::symlink("target", &link).unwrap();
+    assert_eq!(sync(&server.address, &link, &[]).code, Some(0));
+    assert!(link.is_symlink() && folder.path().join("target").is_file());
 }
 
 #[cfg(unix)]

@@ -40,7 +40,7 @@ impl PushError {
     }
 
     /// Whether the same push could fare better later.
-    pub(super) fn may_pass(&self) -> bool {
+    pub fn may_pass(&self) -> bool {
         match self {
             Self::Transport(error) => error.kind() == TransportErrorKind::Network,
             Self::Status(refusal) => matches!(refusal.status(), 408 | 429 | 500 | 502..=504),
