@@ -5,12 +5,17 @@
 //! use drywire_tokio::net::Listener;
 //! use serde_json::json;
 //!
+//! #[derive(serde::Deserialize)]
+//! struct Context {
+//!     action: String,
+//! }
+//!
 //! # #[tokio::main(flavor = "current_thread")]
 //! # async fn main() -> Result<(), Box<dyn std::error::Error>> {
 //! let server = Server::new(ServiceConfig::new().no_auth(true), |event| {
 //!     if let ServiceEvent::Evaluate(request, reply) = event {
-//!         let context: serde_json::Value = request.context().deserialize().unwrap_or_default();
-//!         reply.send(Ok(Decision::new(context["action"] == "read")));
+//!         let context = request.context().deserialize::<Context>();
+//!         reply.send(Ok(Decision::new(context.is_ok_and(|it| it.action == "read"))));
 //!     }
 //! });
 //! let listener = Listener::bind("127.0.0.1:0")?;

@@ -2,7 +2,9 @@
 
 mod call;
 pub(crate) mod engine;
+mod guards;
 mod serve;
+mod value;
 
 use std::path::Path;
 
