@@ -4,7 +4,7 @@ use alloc::borrow::Cow;
 use alloc::format;
 
 use crate::ipe::{TreeOptions, code};
-use crate::rpc::json::{items, pick, read_string, write_string, written};
+use crate::rpc::json::{has_lone_surrogate, items, pick, read_string, write_string, written};
 use crate::rpc::{ErrorObject, Json, Notification};
 
 pub(super) type Checked<T> = Result<T, ErrorObject<'static>>;
@@ -25,7 +25,12 @@ pub(super) fn fields<'a, const N: usize>(
         return Err(invalid_params("params", "must be an object"));
     }
     let values = pick(params, names);
-    Ok(core::array::from_fn(|index| Field { name: names[index], json: values[index] }))
+    let fields = core::array::from_fn(|index| Field { name: names[index], json: values[index] });
+    // Text cannot hold one, and with U+FFFD in its place different names would be equal.
+    match fields.iter().find(|field| field.json.is_some_and(has_lone_surrogate)) {
+        Some(field) => Err(field.invalid("holds a lone surrogate")),
+        None => Ok(fields),
+    }
 }
 
 impl<'a> Field<'a> {

@@ -143,6 +143,10 @@ pub(super) fn read_block<'a>(
     let encoding = block.extension().map_or(Some(Encoding::Json), Encoding::from_name);
     let encoding = encoding.filter(|encoding| accepted.contains(encoding));
     let encoding = encoding.ok_or(Damage::Invalid("unknown data-encoding"))?;
+    // With U+FFFD in place of their invalid bytes, different names would be equal.
+    if block.is_repaired {
+        return Err(Damage::Invalid("invalid UTF-8"));
+    }
     match encoding.unpack(block.data(), limit)? {
         Cow::Borrowed(json) => Ok((json, encoding)),
         Cow::Owned(json) => {

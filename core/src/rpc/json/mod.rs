@@ -9,6 +9,8 @@ use alloc::vec::Vec;
 use core::fmt;
 
 pub(crate) use scanner::{MAX_DEPTH, Scanner, Stop};
+#[cfg(feature = "ipe")]
+pub(crate) use string::has_lone_surrogate;
 pub(crate) use string::{read_string, write_string};
 
 use super::Invalid;

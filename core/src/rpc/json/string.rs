@@ -23,12 +23,7 @@ fn unescape(mut rest: &str) -> Option<String> {
         rest = &rest[backslash..];
         let simple = match rest.as_bytes().get(1)? {
             b'u' => {
-                let units = core::iter::from_fn(|| {
-                    let digits;
-                    (digits, rest) = rest.strip_prefix("\\u")?.split_at_checked(4)?;
-                    u16::from_str_radix(digits, 16).ok()
-                });
-                let characters = char::decode_utf16(units);
+                let characters = char::decode_utf16(take_units(&mut rest));
                 text.extend(characters.map(|it| it.unwrap_or(char::REPLACEMENT_CHARACTER)));
                 continue;
             }
@@ -44,6 +39,29 @@ fn unescape(mut rest: &str) -> Option<String> {
     }
     text.push_str(rest);
     Some(text)
+}
+
+/// Whether any string in a valid JSON value escapes half of a surrogate pair.
+#[cfg(feature = "ipe")]
+pub(crate) fn has_lone_surrogate(mut rest: &str) -> bool {
+    while let Some(backslash) = rest.find('\\') {
+        rest = &rest[backslash..];
+        if !rest.starts_with("\\u") {
+            rest = rest.get(2..).unwrap_or_default();
+        } else if char::decode_utf16(take_units(&mut rest)).any(|it| it.is_err()) {
+            return true;
+        }
+    }
+    false
+}
+
+/// Takes a run of `\u` escapes.
+fn take_units(rest: &mut &str) -> impl Iterator<Item = u16> {
+    core::iter::from_fn(move || {
+        let digits;
+        (digits, *rest) = rest.strip_prefix("\\u")?.split_at_checked(4)?;
+        u16::from_str_radix(digits, 16).ok()
+    })
 }
 
 pub(crate) fn write_string(out: &mut Vec<u8>, text: &str) {
