@@ -1,9 +1,10 @@
 use alloc::borrow::Cow;
+use alloc::boxed::Box;
 use alloc::vec::Vec;
 use core::fmt;
 
 use super::Json;
-use super::json::{append, pick, read_string, write_string, write_value, written};
+use super::json::{append, members, pick, read_string, write_string, write_value, written};
 use crate::Fault;
 
 /// The `error` of a response.
@@ -12,6 +13,8 @@ pub struct ErrorObject<'a> {
     code: i64,
     message: Cow<'a, str>,
     data: Option<Json<'a>>,
+    /// The members that a peer has added, as JSON text, each after a comma.
+    others: Box<str>,
 }
 
 impl<'a> ErrorObject<'a> {
@@ -28,7 +31,7 @@ impl<'a> ErrorObject<'a> {
 
     /// An error with no data.
     pub fn new(code: i64, message: impl Into<Cow<'a, str>>) -> Self {
-        Self { code, message: message.into(), data: None }
+        Self { code, message: message.into(), data: None, others: Box::default() }
     }
 
     /// The error for a method that does not exist.
@@ -58,7 +61,7 @@ impl<'a> ErrorObject<'a> {
         self.data.as_ref()
     }
 
-    /// The object as JSON.
+    /// The object as JSON, with any other members that it came with.
     pub fn to_json(&self) -> Json<'static> {
         Json(written(|out| self.encode(out)).into())
     }
@@ -66,7 +69,7 @@ impl<'a> ErrorObject<'a> {
     /// The owned form.
     pub fn into_owned(self) -> ErrorObject<'static> {
         let (message, data) = (self.message.into_owned().into(), self.data.map(Json::into_owned));
-        ErrorObject { code: self.code, message, data }
+        ErrorObject { code: self.code, message, data, others: self.others }
     }
 
     /// Who is at fault, as the code tells it.
@@ -78,9 +81,18 @@ impl<'a> ErrorObject<'a> {
     }
 
     pub(super) fn decode(value: &'a str) -> Option<Self> {
-        let [code, message, data] = pick(value, ["code", "message", "data"]);
+        const KEYS: [&str; 3] = ["code", "message", "data"];
+        let [code, message, data] = pick(value, KEYS);
         let code = code?.strip_suffix(".0").or(code)?.parse().ok()?;
-        Some(Self { code, message: read_string(message?)?, data: data.map(Json::from_valid) })
+        let others = written(|out| {
+            let is_other = |key| read_string(key).is_some_and(|key| !KEYS.contains(&&*key));
+            for (key, value) in members(value).filter(|(key, _)| is_other(key)) {
+                append(out, format_args!(",{key}:"));
+                write_value(out, value);
+            }
+        });
+        let (message, data) = (read_string(message?)?, data.map(Json::from_valid));
+        Some(Self { code, message, data, others: others.into() })
     }
 
     pub(super) fn encode(&self, out: &mut Vec<u8>) {
@@ -90,6 +102,7 @@ impl<'a> ErrorObject<'a> {
             out.extend_from_slice(br#","data":"#);
             write_value(out, data.as_str());
         }
+        out.extend_from_slice(self.others.as_bytes());
         out.push(b'}');
     }
 }

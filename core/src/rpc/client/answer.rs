@@ -5,6 +5,7 @@ use alloc::vec::Vec;
 use core::mem;
 use core::time::Duration;
 
+use super::body::Body;
 use super::post::{JSON, Stage, is_success};
 use super::{ClientEvent, ClientSession, Error};
 use crate::http::{self, Refusal, TransportError, TransportErrorKind};
@@ -35,7 +36,7 @@ impl ClientSession {
         post.parser.reset();
         post.stage = match is_stream {
             true => Stage::Stream { answer },
-            false => Stage::Body { answer, body: Vec::new() },
+            false => Stage::Body { answer, body: Body::default() },
         };
         if success && post.is_one_way {
             for call in post.calls.clone() {
@@ -53,10 +54,21 @@ impl ClientSession {
         match &mut post.stage {
             Stage::Body { answer, body } => {
                 answer.push_body(offered);
-                if offered.len() > limit - body.len() {
+                if body.is_whole() {
+                    return;
+                }
+                let part = body.scan(offered);
+                if part.len() > limit - body.bytes.len() {
                     return self.end_post(key, Err(Error::TooLarge { limit }));
                 }
-                body.extend_from_slice(offered);
+                body.bytes.extend_from_slice(part);
+                if body.is_whole() {
+                    let messages =
+                        into_owned(self.config.decoder.decode(&mem::take(&mut body.bytes)));
+                    // Calls that it leaves unanswered need not wait for the end either.
+                    self.set_timer(key, Some(now + DRAIN_TIME));
+                    self.dispatch(now, key, messages, false);
+                }
             }
             Stage::Stream { answer } => {
                 *input = offered;
@@ -89,8 +101,10 @@ impl ClientSession {
         let (error, may_resume) = match (mem::replace(&mut post.stage, Stage::WaitingToResume), end)
         {
             (Stage::Body { answer, body }, end) => {
-                let messages = into_owned(self.config.decoder.decode(&body));
-                self.dispatch(now, key, messages, false);
+                if !body.is_whole() {
+                    let messages = into_owned(self.config.decoder.decode(&body.bytes));
+                    self.dispatch(now, key, messages, false);
+                }
                 let broke_off = end.err().filter(|_| is_success(answer.response()));
                 (broke_off.map_or_else(|| no_reply(answer), Error::Transport), false)
             }
@@ -121,7 +135,7 @@ impl ClientSession {
         match (&post.stage, post.resume_request(&self.endpoint)) {
             _ if post.calls.is_empty() => self.end_post(key, Ok(())),
             (Stage::WaitingToResume, Some(request)) => self.send(key, request),
-            // An unexpected body has had its time.
+            // A body without the reply has had its time.
             _ => self.end_answer(now, key, Ok(())),
         }
     }

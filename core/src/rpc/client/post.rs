@@ -4,6 +4,7 @@ use alloc::boxed::Box;
 use alloc::collections::BTreeSet;
 use alloc::vec::Vec;
 
+use super::body::Body;
 use crate::backoff::Backoff;
 use crate::http::{Refusal, Request, Response};
 use crate::rpc::CallId;
@@ -29,7 +30,7 @@ pub(super) struct Post {
 /// An answer keeps its head and the start of its body, to say what came if no reply does.
 pub(super) enum Stage {
     AwaitingHead,
-    Body { answer: Refusal, body: Vec<u8> },
+    Body { answer: Refusal, body: Body },
     Stream { answer: Refusal },
     WaitingToResume,
 }
