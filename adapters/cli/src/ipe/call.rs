@@ -4,6 +4,7 @@ use std::time::Duration;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use drywire_core::Instant;
 use drywire_core::ipe::{Call, ClientConfig, ClientEvent, ClientSession, Encoding, Error, Plane};
+use drywire_core::rpc::{Json, Message};
 use drywire_driver::net::{Address, ClientTls, Endpoint, NetRuntime, StreamDriver};
 
 use crate::exit::{Outcome, Stop};
@@ -113,17 +114,38 @@ async fn follow<R: NetRuntime>(args: &Args, endpoint: Endpoint, session: ClientS
                 }
             }
             Some(ClientEvent::Push(push)) if is_subscribed => rpc::print(push.json(), &mut output)?,
+            Some(ClientEvent::Stray(message)) if is_subscribed => {
+                print_stray(&message, &mut output)?
+            }
             Some(ClientEvent::Invalid(error)) => diagnose(format_args!("warning: {error}")),
             Some(ClientEvent::Unattributed(error)) => break Error::Remote(error.into_owned()),
             Some(ClientEvent::Reply { result: Err(error), .. }) => break error,
             Some(ClientEvent::Closed(Err(error))) => break error,
+            Some(ClientEvent::Closed(Ok(_))) if is_subscribed => {
+                // A server that is killed between two messages looks like one that has stopped.
+                diagnose("the server closed the connection, which ends the subscription");
+                return Ok(());
+            }
             Some(_) => {}
-            None => return Ok(()),
+            None => break Error::Disconnected,
         }
     };
     match (error, driver.take_error()) {
         (Error::Remote(error), _) => rpc::print_error(&error, &mut output),
         (Error::Disconnected, Some(cause)) => Err(cause.into()),
         (error, _) => Err(error.into()),
+    }
+}
+
+/// Prints what has the form of a push as any push, and another message whole.
+fn print_stray(message: &Message<'_>, output: &mut Output) -> Outcome {
+    let content = match message {
+        Message::Notification(it) if it.method() == "notification" => it.params(),
+        Message::Response(it) if it.id().is_null() => it.result().ok(),
+        _ => None,
+    };
+    match content {
+        Some(json) => rpc::print(json, output),
+        None => rpc::print(&Json::parse(&message.to_string())?, output),
     }
 }

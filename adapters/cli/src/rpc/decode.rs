@@ -94,11 +94,10 @@ impl Pairing {
             Err(error) => return self.report(&error, error.fault()),
         };
         let payload = Decoder::new().lenient(true).decode_str(&text);
-        // IPE names its events and may put the id in the block alone. Elsewhere that id is a cursor.
         let has_own_id = || Json::parse(&text).is_ok_and(|json| json.get("id").is_some());
         let block_id = event.id().filter(|id| {
-            let is_single = matches!(payload, Payload::Single(_));
-            is_single && !id.is_empty() && event.name() != "message" && !has_own_id()
+            let Payload::Single(Ok(message)) = &payload else { return false };
+            !id.is_empty() && self.is_call_id(id, event.name(), message) && !has_own_id()
         });
         for message in payload {
             match message {
@@ -107,6 +106,14 @@ impl Pairing {
             }
         }
         Ok(())
+    }
+
+    /// IPE may put a message's id in its block alone. Elsewhere that id is a cursor, events have no
+    /// names, and only a notification or an error can lack an id of its own.
+    fn is_call_id(&self, block_id: &str, name: &str, message: &Message<'_>) -> bool {
+        name != "message"
+            || matches!(message, Message::Response(reply)
+                if reply.result().is_ok() || self.calls.contains_key(&Id::from(block_id).to_string()))
     }
 
     fn report(&mut self, cause: impl std::fmt::Display, fault: Fault) -> Outcome {

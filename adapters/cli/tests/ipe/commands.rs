@@ -78,7 +78,7 @@ fn a_policy_is_set_evaluated_and_followed_on_each_runtime() {
         );
         server.signal("TERM");
         server.wait().expect(0, &[], "");
-        subscriber.wait().expect(0, &[], "");
+        subscriber.wait().expect(0, &[], "the server closed the connection");
     }
 }
 
@@ -152,4 +152,27 @@ fn an_error_with_no_id_is_printed_and_silence_times_out() {
     .unwrap();
     client.wait().expect(1, &[error], "");
     call(&address, &["m", "--timeout", "0.2"]).expect(1, &[], "timeout");
+}
+
+#[test]
+fn a_subscriber_prints_every_push_and_says_how_the_connection_ended() {
+    let (pushes, other) =
+        ([r#"{"news":1}"#, r#"{"verdict":2}"#], r#"{"jsonrpc":"2.0","method":"x"}"#);
+    for (last, code, complaint) in [("", 0, "the server closed"), ("data: {", 1, "connection")] {
+        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        let address = listener.local_addr().unwrap().to_string();
+        let client = Process::start(&["ipe", "call", &address, "subscribe"]);
+        let mut socket = listener.accept().unwrap().0;
+        let messages = [
+            r#"{"method":"hello","params":{"protocol_version":"1.0"}}"#,
+            r#"{"id":0,"result":{}}"#,
+            &format!(r#"{{"method":"notification","params":{}}}"#, pushes[0]),
+            &format!(r#"{{"result":{}}}"#, pushes[1]),
+            other,
+        ];
+        let blocks = messages.map(|json| format!("data: {json}\n\n")).concat();
+        write!(socket, "HTTP/1.1 101 OK\r\n\r\n{blocks}{last}").unwrap();
+        socket.shutdown(std::net::Shutdown::Write).unwrap();
+        client.wait().expect(code, &["{}", pushes[0], pushes[1], other], complaint);
+    }
 }

@@ -68,7 +68,7 @@ fn only_an_error_reply_reaches_standard_output() {
             let (url, _) = serve_http([answer]);
             run(&["rpc", "call", &url, "m", "--timeout", seconds, "--runtime", runtime], "")
         };
-        let error = r#"{"code":-1,"message":"no"}"#;
+        let error = r#"{"code":-1,"message":"no","retry":[1.0]}"#;
         let reply = format!(r#"{{"jsonrpc":"2.0","id":null,"error":{error}}}"#);
         call(json_answer("400 Bad", &reply), "60").expect(1, &[error], "error -1");
         call(json_answer("502 Bad", "<h1>"), "60").expect(
@@ -120,4 +120,21 @@ fn decode_pairs_replies_in_both_directions_and_in_ipes_form() {
         &lines,
         "max_depth",
     );
+}
+
+#[test]
+fn decode_pairs_an_unnamed_reply_by_its_block_id_but_not_by_a_cursor() {
+    let error = r#"{"error":{"code":1,"message":"m"}}"#;
+    let call = "event: evaluate\nid: 1\ndata: {\"method\":\"a\"}\n\n";
+    let capture = format!(
+        "{call}id: 1\ndata: {{\"result\":1}}\n\n{call}id: 2\ndata: {error}\n\nid: 1\ndata: {error}\n\n"
+    );
+    let lines = [
+        r#"{"type":"request","id":"1","method":"a"}"#,
+        r#"{"type":"result","id":"1","method":"a","result":1}"#,
+        r#"{"type":"request","id":"1","method":"a"}"#,
+        r#"{"type":"error","id":null,"error":{"code":1,"message":"m"}}"#,
+        r#"{"type":"error","id":"1","method":"a","error":{"code":1,"message":"m"}}"#,
+    ];
+    run(&["decode", "rpc"], capture).expect(0, &lines, "");
 }
