@@ -279,13 +279,20 @@ impl<S: Storage> Block<S> {
         #[cfg(feature = "alloc")]
         let id = self.long_id.as_ref().map_or(id, Id::Long);
         if let (Some(name), Some(data), true) = (lent.name, lent.data, self.is_empty()) {
-            return Event { name, data, id, has_own_id: false, extension: None };
+            return Event {
+                name,
+                data,
+                id,
+                has_own_id: false,
+                is_repaired: false,
+                extension: None,
+            };
         }
         let (has_own_id, has_extension) = (self.has(Slot::Id), self.has(Slot::Extension));
         let (buffer, spans) = (&self.buffer[..], &self.spans);
         let value = |slot: Slot| &buffer[spans[slot as usize].range()];
-        let data = match lent.data.map_or_else(|| simdutf8::basic::from_utf8(value(Slot::Data)), Ok)
-        {
+        let checked = lent.data.map_or_else(|| simdutf8::basic::from_utf8(value(Slot::Data)), Ok);
+        let data = match checked {
             Ok(data) => data,
             #[cfg(feature = "alloc")]
             Err(_) => decode_lossily(value(Slot::Data), &mut self.repaired_data),
@@ -298,6 +305,7 @@ impl<S: Storage> Block<S> {
             data,
             id,
             has_own_id,
+            is_repaired: checked.is_err(),
             extension: has_extension.then(|| value(Slot::Extension)),
         }
     }

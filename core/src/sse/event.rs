@@ -9,6 +9,9 @@ pub struct Event<'a> {
     pub(super) data: &'a str,
     pub(super) id: Id<'a>,
     pub(super) has_own_id: bool,
+    /// Whether invalid UTF-8 in the data was replaced. Only a parser on the heap tells.
+    #[cfg_attr(not(feature = "ipe"), expect(dead_code))]
+    pub(crate) is_repaired: bool,
     pub(super) extension: Option<&'a [u8]>,
 }
 

@@ -89,6 +89,7 @@ impl OwnedEvent {
             data: self.data(),
             id: self.id.as_ref().map_or(Id::Short(&[]), Id::Long),
             has_own_id: self.has_own_id,
+            is_repaired: false,
             extension: self.extension().map(str::as_bytes),
         }
     }
