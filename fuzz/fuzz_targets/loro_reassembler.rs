@@ -158,6 +158,9 @@ fn check(mut reassembler: Reassembler<impl BatchStorage>, steps: &[Step<'_>]) {
             model.handle(now, name, body)
         );
         assert_eq!(reassembler.deadline(), model.open.values().map(|it| it.deadline).min());
-        assert_eq!(reassembler.pending_bytes(), model.open.values().map(Batch::held).sum());
+        assert_eq!(
+            reassembler.pending_bytes(),
+            model.open.values().map(Batch::held).sum::<usize>()
+        );
     }
 }

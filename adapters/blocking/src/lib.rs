@@ -18,6 +18,11 @@
 //! | `http-client` | clients that connect to a URL |
 //! | `tls` | HTTPS and TLS, with rustls and ring |
 
+#![cfg_attr(
+    not(feature = "sse"),
+    allow(dead_code, reason = "an HTTP client with no protocol on it")
+)]
+
 #[cfg(feature = "http-client")]
 mod http_client;
 #[cfg(feature = "ipe")]

@@ -50,6 +50,19 @@ pub(crate) struct Peer {
     pub(crate) is_closed: bool,
     pub(crate) deadline: Option<u64>,
     is_pinged: bool,
+    /// For each byte that was ever queued, whether the peer asked for it.
+    is_reply: Vec<bool>,
+}
+
+impl Peer {
+    pub(crate) fn unread_reply_bytes(&self) -> usize {
+        self.is_reply.iter().rev().take(self.queue.len()).filter(|it| **it).count()
+    }
+
+    fn enqueue(&mut self, text: &str, is_reply: bool) {
+        self.queue.extend(text.bytes());
+        self.is_reply.extend(text.bytes().map(|_| is_reply));
+    }
 }
 
 #[derive(Clone)]
@@ -180,13 +193,13 @@ impl Model {
     }
 
     fn deliver(&mut self, peer: usize, event: &str) {
-        self.reply(peer, event);
         let peer = &mut self.peers[peer];
+        peer.enqueue(event, false);
         peer.peak = peer.peak.max(peer.queue.len());
     }
 
     fn reply(&mut self, peer: usize, text: &str) {
-        self.peers[peer].queue.extend(text.bytes());
+        self.peers[peer].enqueue(text, true);
     }
 
     fn id(&self, peer: usize) -> &str {

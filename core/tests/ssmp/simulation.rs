@@ -174,7 +174,10 @@ impl Simulation {
             }
             count -= *left;
             let peer = &self.model.peers[index];
-            assert!(peer.is_closed || peer.queue.len() < MAX_QUEUE_BYTES / 4, "no backpressure");
+            assert!(
+                peer.is_closed || peer.unread_reply_bytes() < MAX_QUEUE_BYTES / 4,
+                "no backpressure"
+            );
             self.model.request(self.now, index, request);
             self.clients[index].requests.pop_front();
         }
