@@ -19,10 +19,14 @@ def run(steps: list[dict[str, Any]]) -> list[list[dict[str, Any]]]:
             yield from map(bytes.fromhex, step["chunks"])
         raise httpx.ReadTimeout("the stream is still open")
 
-    response = httpx.Response(200, headers={"content-type": "text/event-stream"}, content=body())
+    response = httpx.Response(
+        200, headers={"content-type": "text/event-stream"}, content=body()
+    )
     try:
         for sse in EventSource(response).iter_sse():
-            results[-1].append({"type": "event", "name": sse.event, "data": sse.data, "id": sse.id})
+            results[-1].append(
+                {"type": "event", "name": sse.event, "data": sse.data, "id": sse.id}
+            )
     except httpx.ReadTimeout:
         pass
     return results
