@@ -45,7 +45,9 @@ test("the example page and our client edit one text through our server", async (
     return LoroDoc.fromSnapshot(await readFile(file)).getText("text").toString();
   }
 
-  let expected = "";
+  // Concurrent edits at one place are ordered by random peer ids, so the two sides get an end each.
+  let expected = await sync("tokio", "middle");
+  await shows("middle");
   await status("saved");
   for (const runtime of RUNTIMES) {
     await type(" 你<b>😀");
