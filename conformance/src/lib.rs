@@ -2,6 +2,8 @@
 //!
 //! The vectors are plain JSON, in `vectors/`. `vectors/README.md` describes their format.
 
+#[cfg(test)]
+mod adapters;
 mod catalog;
 mod chunking;
 mod command;

@@ -23,13 +23,21 @@ fn check_chunking(suite: &str, case: &Case, chunking: Chunking<'_>) -> Result<()
     let variants = subjects::create(suite, &config)?;
     config.check_all_read()?;
     for (variant, mut subject) in variants {
-        for (script, number) in case.steps.iter().zip(1..) {
-            check_step(&mut *subject, script, chunking).map_err(|failure| {
-                format!("{variant}, step {number} ({}): {failure}", script.action)
-            })?;
-        }
+        check_steps(&mut *subject, case, chunking)
+            .map_err(|failure| format!("{variant}, {failure}"))?;
     }
     Ok(())
+}
+
+pub(crate) fn check_steps(
+    subject: &mut dyn Subject,
+    case: &Case,
+    chunking: Chunking<'_>,
+) -> Result<(), String> {
+    case.steps.iter().zip(1..).try_for_each(|(script, number)| {
+        check_step(subject, script, chunking)
+            .map_err(|failure| format!("step {number} ({}): {failure}", script.action))
+    })
 }
 
 fn check_step(

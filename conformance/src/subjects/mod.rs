@@ -2,11 +2,15 @@
 
 mod http;
 mod ipe;
+mod line;
 mod loro;
 mod rpc;
 mod sse;
 mod ssmp;
 
+#[cfg(test)]
+pub(crate) use line::See;
+pub(crate) use line::{Direct, Line, Route};
 use serde_json::Value;
 
 use crate::step::{Arguments, Malformed, Step};
@@ -26,6 +30,23 @@ pub(crate) fn create(suite: &str, config: &Arguments<'_>) -> Result<Variants, Ma
         Some("loro") => loro::create(suite, config),
         Some("rpc") => rpc::create(suite, config),
         Some("ipe") => ipe::create(suite, config),
+        _ => Err(unknown_suite(suite)),
+    }
+}
+
+/// The stream machine that runs `suite`, with its bytes carried by `route`.
+#[cfg(test)]
+pub(crate) fn on_stream(
+    route: &impl Route,
+    suite: &str,
+    config: &Arguments<'_>,
+) -> Result<Box<dyn Subject>, Malformed> {
+    use drywire_core::Heap;
+    match suite {
+        "sse-parser" | "smcp-handler" => sse::on_stream(route, config, suite == "smcp-handler"),
+        "ssmp-client" => ssmp::client::subject::<Heap>(route, config),
+        "ssmp-server" => ssmp::server::subject::<Heap>(route, config),
+        "ipe-client" => ipe::client::subject(route, config),
         _ => Err(unknown_suite(suite)),
     }
 }

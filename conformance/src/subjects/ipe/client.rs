@@ -3,15 +3,22 @@ use drywire_core::ipe::{
 };
 use drywire_core::prelude::*;
 use drywire_core::rpc::{CallId, Json};
-use drywire_core::{End, Instant, Status};
+use drywire_core::{End, Instant};
 use serde_json::{Value, json};
 
 use super::wire::show_output;
 use crate::step::{Arguments, Malformed, Step, set};
 use crate::subjects::rpc::{params_text, show_error, show_result, value_of};
-use crate::subjects::{Subject, Variants};
+use crate::subjects::{Direct, Line, Route, Subject, Variants};
 
 pub(super) fn create(config: &Arguments<'_>) -> Result<Variants, Malformed> {
+    Ok(vec![("client", subject(&Direct, config)?)])
+}
+
+pub(crate) fn subject(
+    route: &impl Route,
+    config: &Arguments<'_>,
+) -> Result<Box<dyn Subject>, Malformed> {
     let mut settings = ClientConfig::new();
     if config.optional("control")? == Some(true) {
         settings = settings.plane(Plane::Control);
@@ -23,15 +30,12 @@ pub(super) fn create(config: &Arguments<'_>) -> Result<Variants, Malformed> {
     settings = set(settings, config.optional("max_calls")?, ClientConfig::max_calls);
     let limit = config.optional("max_message_bytes")?;
     settings = set(settings, limit, ClientConfig::max_message_bytes);
-    let client = ClientSession::new(Instant::ZERO, settings)?;
-    Ok(vec![(
-        "client",
-        Box::new(Connection { client, now: Instant::ZERO, evaluations: Vec::new() }),
-    )])
+    let line = route.line(ClientSession::new(Instant::ZERO, settings)?);
+    Ok(Box::new(Connection { line, now: Instant::ZERO, evaluations: Vec::new() }))
 }
 
 struct Connection {
-    client: ClientSession,
+    line: Box<dyn Line<ClientSession>>,
     now: Instant,
     evaluations: Vec<CallId>,
 }
@@ -49,30 +53,26 @@ impl Subject for Connection {
             "receive" => step.each_chunk(|chunk| self.feed(chunk, &mut seen))?,
             "call" => {
                 let call = Call::new(step.text("method")?, Json::parse(&params_text(step)?)?);
-                seen.extend(self.client.call(self.now, &call).err().map(refused));
+                seen.extend(self.line.machine().call(self.now, &call).err().map(refused));
             }
             "evaluate" => {
                 let policies: Vec<String> = step.get("policies")?;
                 let policies: Vec<&str> = policies.iter().map(String::as_str).collect();
                 let call = Call::evaluate(&policies, step.get::<Value>("context")?);
-                self.evaluations.push(self.client.call(self.now, &call)?);
+                self.evaluations.push(self.line.machine().call(self.now, &call)?);
             }
-            "cancel" => _ = self.client.cancel(CallId::new(step.get("call")?)),
-            "end" => self.client.handle_end(self.now, End::Input),
-            "break" => self.client.handle_end(self.now, End::Broken),
-            "close" => self.client.close(self.now),
+            "cancel" => _ = self.line.machine().cancel(CallId::new(step.get("call")?)),
+            "end" => self.line.end(self.now, End::Input),
+            "break" => self.line.end(self.now, End::Broken),
+            "close" => self.line.machine().close(self.now),
             "advance" => self.now += step.millis("ms")?,
             _ => return Err(step.unknown()),
         }
         // Looking only at deadlines also checks that the client announces them.
-        if self.client.deadline().is_some_and(|at| at <= self.now) {
+        if self.line.machine().deadline().is_some_and(|at| at <= self.now) {
             self.feed(&[], &mut seen);
         }
-        seen.extend(show_output(self.client.output())?);
-        self.client.consume_output(usize::MAX);
-        if self.client.status() == Status::Finishing {
-            self.client.handle_end(self.now, End::Output);
-        }
+        seen.extend(show_output(&self.line.take_output(self.now))?);
         Ok(seen)
     }
 }
@@ -88,14 +88,12 @@ impl Connection {
         let head = "HTTP/1.1 200 OK\r\nContent-Type: text/event-stream\r\n\r\n";
         let mut seen = Vec::new();
         self.feed(format!("{head}event: hello\ndata: {hello}\n\n").as_bytes(), &mut seen);
-        self.client.consume_output(usize::MAX);
+        self.line.take_output(self.now);
         matches!(&seen[..], [open] if open["type"] == "open").then_some(()).ok_or("no open".into())
     }
 
-    fn feed(&mut self, mut input: &[u8], seen: &mut Vec<Value>) {
-        while let Some(event) = self.client.next_event(self.now, &mut input) {
-            seen.push(show(event, &self.evaluations));
-        }
+    fn feed(&mut self, input: &[u8], seen: &mut Vec<Value>) {
+        self.line.settle(self.now, input, &mut |event| seen.push(show(event, &self.evaluations)));
     }
 }
 

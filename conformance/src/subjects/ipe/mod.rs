@@ -1,6 +1,6 @@
 //! The IPE suites.
 
-mod client;
+pub(super) mod client;
 mod server;
 mod wire;
 

@@ -4,6 +4,7 @@ mod channel;
 mod client;
 mod encoder;
 mod parser;
+mod reader;
 mod smcp;
 
 use drywire_core::sse::{
@@ -25,6 +26,16 @@ pub(super) fn create(suite: &str, config: &Arguments<'_>) -> Result<Variants, Ma
         "smcp-sender" => Ok(encoder::create(true)),
         _ => Err(unknown_suite(suite)),
     }
+}
+
+#[cfg(test)]
+pub(super) fn on_stream(
+    route: &impl super::Route,
+    config: &Arguments<'_>,
+    smcp: bool,
+) -> Result<Box<dyn super::Subject>, Malformed> {
+    let config = drywire_core::sse::ReaderConfig::new().parser(parser_config(config)?).smcp(smcp);
+    Ok(reader::subject(route, Vec::new(), config))
 }
 
 fn parser_config(config: &Arguments<'_>) -> Result<ParserConfig, Malformed> {

@@ -8,13 +8,17 @@ use serde_json::{Value, json};
 use super::codec::read_message;
 use super::{SmallStorage, show_message, show_output, with_timeouts};
 use crate::step::{Arguments, Malformed, Step, set};
-use crate::subjects::{Subject, Variants};
+use crate::subjects::{Direct, Line, Route, Subject, Variants};
 
 pub(super) fn create(config: &Arguments<'_>) -> Result<Variants, Malformed> {
-    Ok(vec![("growable", subject::<Heap>(config)?), ("fixed", subject::<SmallStorage>(config)?)])
+    Ok(vec![
+        ("growable", subject::<Heap>(&Direct, config)?),
+        ("fixed", subject::<SmallStorage>(&Direct, config)?),
+    ])
 }
 
-fn subject<S: Storage + Default + 'static>(
+pub(crate) fn subject<S: Storage + Default + 'static>(
+    route: &impl Route,
     config: &Arguments<'_>,
 ) -> Result<Box<dyn Subject>, Malformed> {
     let settings = with_timeouts!(ClientConfig, config);
@@ -24,17 +28,16 @@ fn subject<S: Storage + Default + 'static>(
     let credential = credential.as_ref().map(Payload::new).transpose()?;
     let (login, now) = (Login::new(Id::new(&id)?, Id::new(&scheme)?, credential), Instant::ZERO);
     let session = ClientSession::with_storage(S::default(), S::default(), now, login, settings)?;
-    Ok(Box::new(Talking { session, now, tickets: Vec::new(), output: Vec::new() }))
+    Ok(Box::new(Talking { line: route.line(session), now, tickets: Vec::new() }))
 }
 
-struct Talking<S> {
-    session: ClientSession<S>,
+struct Talking<S: Storage + 'static> {
+    line: Box<dyn Line<ClientSession<S>>>,
     now: Instant,
     tickets: Vec<Ticket>,
-    output: Vec<u8>,
 }
 
-impl<S: Storage> Subject for Talking<S> {
+impl<S: Storage + 'static> Subject for Talking<S> {
     fn step(&mut self, step: &Step<'_>) -> Result<Vec<Value>, Malformed> {
         let mut seen = Vec::new();
         match step.action {
@@ -45,17 +48,17 @@ impl<S: Storage> Subject for Talking<S> {
                 let Message::Request(request) = message.as_message() else {
                     return Err("a client sends requests".into());
                 };
-                match self.session.send(request) {
+                match self.line.machine().send(request) {
                     Ok(ticket) => self.tickets.extend(ticket),
                     Err(_) => seen.push(json!({ "type": "refused" })),
                 }
             }
-            "close" => self.session.close(self.now),
-            "end" => self.session.handle_end(self.now, End::Input),
-            "break" => self.session.handle_end(self.now, End::Broken),
+            "close" => self.line.machine().close(self.now),
+            "end" => self.line.end(self.now, End::Input),
+            "break" => self.line.end(self.now, End::Broken),
             "advance" => {
                 let until = self.now + step.millis("ms")?;
-                while let Some(at) = self.session.deadline().filter(|at| *at <= until) {
+                while let Some(at) = self.line.machine().deadline().filter(|at| *at <= until) {
                     self.now = self.now.max(at);
                     self.settle(&[], &mut seen);
                 }
@@ -64,15 +67,15 @@ impl<S: Storage> Subject for Talking<S> {
             _ => return Err(step.unknown()),
         }
         self.settle(&[], &mut seen);
-        seen.extend(show_output(&std::mem::take(&mut self.output)));
+        seen.extend(show_output(&self.line.take_output(self.now)));
         Ok(seen)
     }
 }
 
-impl<S: Storage> Talking<S> {
-    fn settle(&mut self, mut input: &[u8], seen: &mut Vec<Value>) {
+impl<S: Storage + 'static> Talking<S> {
+    fn settle(&mut self, input: &[u8], seen: &mut Vec<Value>) {
         let number = |ticket| self.tickets.iter().position(|it| *it == ticket).map(|it| it + 1);
-        while let Some(event) = self.session.next_event(self.now, &mut input) {
+        self.line.settle(self.now, input, &mut |event| {
             seen.push(match event {
                 ClientEvent::LoggedIn => json!({ "type": "logged_in" }),
                 ClientEvent::LoginRefused(response) => {
@@ -94,11 +97,7 @@ impl<S: Storage> Talking<S> {
                 }
                 _ => json!({ "type": "other" }),
             });
-        }
-        while let Some(&byte) = self.session.output().first() {
-            self.output.push(byte);
-            self.session.consume_output(1);
-        }
+        });
     }
 }
 

@@ -1,7 +1,7 @@
 mod broker;
-mod client;
+pub(super) mod client;
 mod codec;
-mod server;
+pub(super) mod server;
 
 use drywire_core::Fixed;
 use drywire_core::ssmp::{MAX_MESSAGE_BYTES, Message, Payload, Request};
