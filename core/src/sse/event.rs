@@ -71,6 +71,7 @@ impl fmt::Debug for Event<'_> {
 
 #[derive(Clone, Copy)]
 pub(super) enum Id<'a> {
+    Lent(&'a str),
     Short(&'a [u8]),
     #[cfg(feature = "alloc")]
     Long(&'a alloc::sync::Arc<str>),
@@ -80,6 +81,7 @@ impl<'a> Id<'a> {
     #[inline]
     pub(super) fn as_str(self) -> &'a str {
         match self {
+            Self::Lent(id) => id,
             Self::Short(bytes) => text(bytes),
             #[cfg(feature = "alloc")]
             Self::Long(id) => id,

@@ -1,21 +1,26 @@
-//! The usual block, read in place: it starts in this chunk, and has only `data`, `event`, `id` and
-//! comment lines. At any other line, the general parser takes over what has been read.
+//! The usual lines, read in place: `data`, `event`, `id` and comments. At any other line, the general
+//! parser takes over what has been read.
 
 use super::block::{Block, Slot};
 use super::lines::{find_line_end, split_line_end};
 use crate::Storage;
+
+/// Less text than this is checked sooner byte by byte than with vectors.
+pub(super) const SHORT_BYTES: usize = 16;
 
 /// The values of a block that are still in the input.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Lent<'i> {
     pub(super) name: Option<&'i str>,
     pub(super) data: Option<&'i str>,
+    /// The block has a copy, which would need checking again.
+    pub(super) id: Option<&'i str>,
 }
 
 /// The commonest block of all: perhaps a name, then one data line.
 pub(super) enum Plain<'i> {
     /// It is this many bytes long, and needs no storage.
-    Whole(usize, Lent<'i>),
+    Whole { len: usize, name: &'i str, data: &'i str },
     /// The input ends inside its data line.
     Cut { name: &'i [u8], data: &'i [u8] },
 }
@@ -36,81 +41,120 @@ pub(super) fn read_plain_block(input: &[u8]) -> Option<Plain<'_>> {
     let ([b'\n', b'\n', rest @ ..] | [b'\r', b'\n', b'\r', b'\n', rest @ ..]) = &line[len..] else {
         return None;
     };
-    let start = input.len() - line.len();
-    let text = text_through(input, start + len)?;
-    let name = if name.is_empty() { "" } else { text.get(NAME.len()..NAME.len() + name.len())? };
-    let lent = Lent { name: Some(name), data: Some(text.get(start..start + len)?) };
-    Some(Plain::Whole(input.len() - rest.len(), lent))
+    let (name, data) = if name.is_empty() && len < SHORT_BYTES {
+        ("", core::str::from_utf8(&line[..len]).ok()?)
+    } else {
+        let start = input.len() - line.len();
+        let text = text_through(input, start + len)?;
+        let name =
+            if name.is_empty() { "" } else { text.get(NAME.len()..NAME.len() + name.len())? };
+        (name, text.get(start..start + len)?)
+    };
+    Some(Plain::Whole { len: input.len() - rest.len(), name, data })
 }
 
-/// Where a value lies in the input.
-type Place = Option<(usize, usize)>;
+/// Where `read_block` stopped.
+pub(super) enum Stop<'i> {
+    /// At the blank line of an event that lies whole in the input.
+    Event(Lent<'i>),
+    /// Inside a data line, at the end of the input.
+    InData,
+    /// At the start of a line.
+    Line,
+}
 
-/// Reads lines of `input` into an empty `block`, and says how many bytes that took.
+/// Where a value lies in the input. It is absent if it ends at 0.
+#[derive(Clone, Copy, Default)]
+struct Place {
+    start: usize,
+    end: usize,
+}
+
+/// Reads lines of `input` into `block`, and says how many bytes that took.
 ///
-/// With `Some`, the block has data and ends at the next byte. `input` must be too short to cross a
-/// limit, and must not start inside a line.
+/// `input` must be too short to cross a limit, and must not start inside a line.
 #[inline(always)]
 pub(super) fn read_block<'i>(
     input: &'i [u8],
     block: &mut Block<impl Storage>,
-) -> (usize, Option<Lent<'i>>) {
+) -> (usize, Stop<'i>) {
+    let can_lend = block.is_empty();
     let (mut name, mut id, mut data): (Place, Place, Place) = Default::default();
-    let value = |(start, end): (usize, usize)| &input[start..end];
+    let value = |place: Place| &input[place.start..place.end];
     let mut rest = input;
-    let at_blank_line = loop {
-        let (slot, after_colon) = match rest {
-            [b'\n' | b'\r', ..] => break true,
-            [b'd', b'a', b't', b'a', b':', after @ ..] => (Some(Slot::Data), after),
-            [b'e', b'v', b'e', b'n', b't', b':', after @ ..] => (Some(Slot::Name), after),
-            [b'i', b'd', b':', after @ ..] => (Some(Slot::Id), after),
-            [b':', after @ ..] => (None, after),
-            _ => break false,
+    let (at_blank_line, cut_data) = loop {
+        let place = |line: &[u8], len| Place {
+            start: input.len() - line.len(),
+            end: input.len() - line.len() + len,
         };
-        let line = after_colon.strip_prefix(b" ").unwrap_or(after_colon);
-        let Some(len) = find_line_end(line) else { break false };
-        let Some(next_line) = split_line_end(&line[len..]) else { break false };
-        let start = input.len() - line.len();
-        match slot {
-            Some(Slot::Data) if data.is_none() && !block.has(Slot::Data) => {
-                data = Some((start, start + len))
-            }
-            Some(Slot::Data) => {
-                if let Some(first) = data.take() {
-                    block.set(Slot::Data, value(first));
+        if let Some(line) = rest.strip_prefix(b"data: ").or_else(|| unspaced(rest, b"data:")) {
+            let Some(len) = find_line_end(line) else { break (false, Some(line)) };
+            let Some(next_line) = split_line_end(&line[len..]) else { break (false, None) };
+            if can_lend && data.end == 0 && !block.has(Slot::Data) {
+                data = place(line, len);
+            } else {
+                if data.end != 0 {
+                    block.set(Slot::Data, value(core::mem::take(&mut data)));
                 }
-                block.append(Slot::Data, b"\n");
-                block.append(Slot::Data, &line[..len]);
+                block.add_data_line(&line[..len]);
             }
-            Some(Slot::Name) => name = Some((start, start + len)),
-            Some(_) if !line[..len].contains(&0) => id = Some((start, start + len)),
+            rest = next_line;
+            continue;
+        }
+        let (slot, line) = match rest {
+            [b'\n' | b'\r', ..] => break (true, None),
+            [b':', line @ ..] => (None, Some(line)),
+            [b'e', ..] => (
+                Some(Slot::Name),
+                rest.strip_prefix(b"event: ").or_else(|| unspaced(rest, b"event:")),
+            ),
+            _ => (Some(Slot::Id), rest.strip_prefix(b"id: ").or_else(|| unspaced(rest, b"id:"))),
+        };
+        let Some(line) = line else { break (false, None) };
+        let Some(len) = find_line_end(line) else { break (false, None) };
+        let Some(next_line) = split_line_end(&line[len..]) else { break (false, None) };
+        match slot {
+            Some(Slot::Name) => name = place(line, len),
+            Some(_) if line[..len].iter().all(|byte| *byte != 0) => {
+                id = place(line, len);
+                block.set(Slot::Id, &line[..len]);
+            }
             _ => {}
         }
         rest = next_line;
     };
 
     let used = input.len() - rest.len();
-    if let Some(id) = id {
-        block.set(Slot::Id, value(id));
-    }
+    let is_joined = block.has(Slot::Data);
     if at_blank_line
-        && (data.is_some() || block.has(Slot::Data))
-        && let Some(text) = text_through(input, used)
+        && can_lend
+        && (data.end != 0 || is_joined && block.is_data_ready())
+        && let Some(text) = text_through(input, name.end.max(id.end).max(data.end))
     {
-        let lend = |place: Place| place.and_then(|(start, end)| text.get(start..end));
-        return (used, Some(Lent { name: lend(name), data: lend(data) }));
+        let lend = |place: Place| text.get(place.start..place.end).filter(|_| place.end != 0);
+        let name = lend(name).or(Some(""));
+        return (used, Stop::Event(Lent { name, data: lend(data), id: lend(id) }));
     }
-    for (slot, place) in [(Slot::Name, name), (Slot::Data, data)] {
-        if let Some(place) = place {
-            block.set(slot, value(place));
-        }
+    if name.end != 0 {
+        block.set(Slot::Name, value(name));
     }
-    (used, None)
+    if data.end != 0 {
+        block.set(Slot::Data, value(data));
+    }
+    let Some(line) = cut_data else { return (used, Stop::Line) };
+    block.add_data_line(line);
+    (input.len(), Stop::InData)
+}
+
+/// What follows `field`, unless that is nothing yet, and so may still start with a space.
+#[inline(always)]
+fn unspaced<'i, const N: usize>(line: &'i [u8], field: &[u8; N]) -> Option<&'i [u8]> {
+    line.strip_prefix(field).filter(|value| !value.is_empty())
 }
 
 /// At least the first `len` bytes of `input`, if those are UTF-8.
 #[inline(always)]
-fn text_through(input: &[u8], len: usize) -> Option<&str> {
+pub(super) fn text_through(input: &[u8], len: usize) -> Option<&str> {
     // simdutf8 is fastest on whole vectors of 64 bytes, so it looks a little further if it can.
     let padded = input
         .get(..len.next_multiple_of(64))

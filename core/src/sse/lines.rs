@@ -66,18 +66,20 @@ impl Lines {
 /// What follows the line end that `input` starts with, unless that is a CR with nothing after it.
 #[inline(always)]
 pub(super) fn split_line_end(input: &[u8]) -> Option<&[u8]> {
-    match input {
-        [b'\n', rest @ ..] | [b'\r', b'\n', rest @ ..] => Some(rest),
-        [] | [_] => None,
-        [_, rest @ ..] => Some(rest),
-    }
+    input.strip_prefix(b"\n").or_else(|| input.strip_prefix(b"\r\n")).or_else(|| {
+        // As a branch, this lets the processor start on the next line before it has read this one.
+        core::hint::cold_path();
+        input.get(1..).filter(|rest| !rest.is_empty())
+    })
 }
 
 /// The position of the first CR or LF.
 #[inline(always)]
 pub(super) fn find_line_end(input: &[u8]) -> Option<usize> {
     // Names, ids and many values are short, and one word finds their end sooner than a call would.
-    if let Some(word) = input.first_chunk().copied().map(u64::from_le_bytes) {
+    if super::FAST_PATHS
+        && let Some(word) = input.first_chunk().copied().map(u64::from_le_bytes)
+    {
         const ONES: u64 = u64::MAX / 255;
         // The lowest flag is exact: it marks the first byte that is at most CR.
         let flags = word.wrapping_sub(ONES * 0x0e) & !word & (ONES * 0x80);
@@ -85,6 +87,13 @@ pub(super) fn find_line_end(input: &[u8]) -> Option<usize> {
         if flags != 0 && matches!(input[first], b'\n' | b'\r') {
             return Some(first);
         }
+    }
+    // Choosing the widest vectors at run time costs more than they save on a small chunk.
+    #[cfg(target_arch = "x86_64")]
+    if input.len() <= 64
+        && let Some(finder) = memchr::arch::x86_64::sse2::memchr::Two::new(b'\n', b'\r')
+    {
+        return finder.find(input);
     }
     memchr::memchr2(b'\n', b'\r', input)
 }

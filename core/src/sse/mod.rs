@@ -60,5 +60,8 @@ pub use {
     reader::{Reader, ReaderConfig, ReaderEvent},
 };
 
+/// Bare metal is short of flash, so it does without the paths that only add speed.
+const FAST_PATHS: bool = cfg!(not(target_os = "none"));
+
 /// The media type of an event stream.
 pub const MEDIA_TYPE: &str = "text/event-stream";

@@ -35,9 +35,8 @@ impl Event<'_> {
                 false => Bytes::copy_from_slice(data),
             },
             id: match self.id {
-                Id::Short([]) => None,
-                Id::Short(id) => Some(text(id).into()),
                 Id::Long(id) => Some(Arc::clone(id)),
+                id => Some(id.as_str()).filter(|id| !id.is_empty()).map(Arc::from),
             },
             has_own_id: self.has_own_id,
             extension: self.extension().map(Box::from),

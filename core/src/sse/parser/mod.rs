@@ -111,7 +111,10 @@ impl<S: Storage> Parser<S> {
         &'a mut self,
         input: &mut &'i [u8],
     ) -> Result<Option<Event<'a>>, ParseError> {
-        Ok(self.advance(input)?.map(|ready| self.event(ready)))
+        if let Some((name, data)) = self.take_plain_block(input)? {
+            return Ok(Some(self.block.plain_event(name, data)));
+        }
+        Ok(self.take_any_block(input)?.map(|ready| self.event(ready)))
     }
 
     /// [`next_event`](Self::next_event) for `Bytes`. The event shares its data with `input`

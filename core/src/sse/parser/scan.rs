@@ -2,11 +2,11 @@
 
 use super::{Line, Parser, Phase, Ready};
 use crate::Storage;
-use crate::sse::ParseError;
 use crate::sse::block::Slot;
 use crate::sse::field::{Field, PartialName, push_digit};
-use crate::sse::lent::{Lent, Plain, read_block, read_plain_block};
-use crate::sse::lines::{Lines, find_line_end};
+use crate::sse::lent::{Lent, Plain, Stop, read_block, read_plain_block};
+use crate::sse::lines::{Lines, find_line_end, split_line_end};
+use crate::sse::{FAST_PATHS, ParseError};
 
 impl<S: Storage> Parser<S> {
     /// The first half of `next_event`.
@@ -15,6 +15,18 @@ impl<S: Storage> Parser<S> {
         &mut self,
         input: &mut &'i [u8],
     ) -> Result<Option<Ready<'i>>, ParseError> {
+        match self.take_plain_block(input)? {
+            Some((name, data)) => Ok(Some(Lent { name: Some(name), data: Some(data), id: None })),
+            None => self.take_any_block(input),
+        }
+    }
+
+    /// Takes what it can of a plain block, inline. `scan` would give the same name and data.
+    #[inline(always)]
+    pub(super) fn take_plain_block<'i>(
+        &mut self,
+        input: &mut &'i [u8],
+    ) -> Result<Option<(&'i str, &'i str)>, ParseError> {
         match self.phase {
             Phase::Parsing => {}
             Phase::Lending => {
@@ -23,8 +35,42 @@ impl<S: Storage> Parser<S> {
             }
             Phase::Failed(error) => return Err(error),
         }
-        if let Some(ready) = self.take_shortcut(input) {
-            return Ok(Some(ready));
+        if !FAST_PATHS
+            || !matches!((self.line, self.lines), (Line::Start, Lines::Plain))
+            || !self.block.is_empty()
+        {
+            return Ok(None);
+        }
+        let window = self.within_limits(input);
+        match read_plain_block(window) {
+            Some(Plain::Whole { len, name, data }) => {
+                self.skip(input, len);
+                return Ok(Some((name, data)));
+            }
+            Some(Plain::Cut { name, data }) => {
+                if !name.is_empty() {
+                    self.block.set(Slot::Name, name);
+                }
+                self.block.set(Slot::Data, data);
+                self.line = Line::Value(Slot::Data);
+                self.skip(input, window.len());
+            }
+            None => {}
+        }
+        Ok(None)
+    }
+
+    /// Goes on after `take_plain_block` has found no event.
+    #[inline(always)]
+    pub(super) fn take_any_block<'i>(
+        &mut self,
+        input: &mut &'i [u8],
+    ) -> Result<Option<Ready<'i>>, ParseError> {
+        if input.is_empty() {
+            return Ok(None);
+        }
+        if FAST_PATHS && matches!(self.line, Line::Value(Slot::Data)) && self.continue_data(input) {
+            return Ok(Some(Lent::default()));
         }
         if input.is_empty() {
             return Ok(None);
@@ -36,39 +82,29 @@ impl<S: Storage> Parser<S> {
         result.inspect_err(|error| self.phase = Phase::Failed(*error))
     }
 
-    /// Takes what it can of a plain block, inline. `scan` would give the same result.
+    /// Takes the rest of a data line, inline, and says whether that finished an event.
     #[inline(always)]
-    fn take_shortcut<'i>(&mut self, input: &mut &'i [u8]) -> Option<Ready<'i>> {
-        let (used, ready) = match self.line {
-            Line::Start if self.lines == Lines::Plain && self.block.is_empty() => {
-                let window = self.within_limits(input);
-                match read_plain_block(window)? {
-                    Plain::Whole(len, lent) => (len, Some(lent)),
-                    Plain::Cut { name, data } => {
-                        if !name.is_empty() {
-                            self.block.set(Slot::Name, name);
-                        }
-                        self.block.set(Slot::Data, data);
-                        self.line = Line::Value(Slot::Data);
-                        (window.len(), None)
-                    }
-                }
-            }
-            Line::Value(Slot::Data) => {
-                let (data, rest) = input.split_at(find_line_end(input).unwrap_or(input.len()));
-                self.block.admit(data.len(), self.offset).ok()?;
-                self.block.append(Slot::Data, data);
-                if rest.starts_with(b"\n\n") && self.block.needs_no_seal() {
-                    (self.line, self.phase) = (Line::Start, Phase::Lending);
-                    (data.len() + 2, Some(Lent::default()))
-                } else {
-                    (data.len(), None)
-                }
-            }
-            _ => return None,
-        };
-        (*input, self.offset) = (&input[used..], self.offset + used as u64);
-        ready
+    fn continue_data(&mut self, input: &mut &[u8]) -> bool {
+        let (data, mut rest) = input.split_at(find_line_end(input).unwrap_or(input.len()));
+        if self.block.admit(data.len(), self.offset).is_err() {
+            return false;
+        }
+        self.block.append(Slot::Data, data);
+        let is_event = rest.starts_with(b"\n\n") && self.block.needs_no_seal();
+        if is_event {
+            (self.line, self.phase, rest) = (Line::Start, Phase::Lending, &rest[2..]);
+        } else if !rest.is_empty()
+            && let Some(next_line) = split_line_end(rest)
+        {
+            (self.line, rest) = (Line::Start, next_line);
+        }
+        self.skip(input, input.len() - rest.len());
+        is_event
+    }
+
+    #[inline(always)]
+    fn skip(&mut self, input: &mut &[u8], count: usize) {
+        (*input, self.offset) = (&input[count..], self.offset + count as u64);
     }
 
     #[inline]
@@ -78,7 +114,7 @@ impl<S: Storage> Parser<S> {
 
     #[inline]
     fn within_limits<'i>(&self, input: &'i [u8]) -> &'i [u8] {
-        &input[..input.len().min(self.block.room_when_empty())]
+        &input[..input.len().min(self.block.room())]
     }
 
     #[inline(never)]
@@ -93,17 +129,28 @@ impl<S: Storage> Parser<S> {
                 self.ignore_line(input);
                 continue;
             }
-            if self.block.is_empty() {
-                let (used, lent) = read_block(self.within_limits(input), &mut self.block);
-                *input = &input[used..];
-                if lent.is_some() {
+            let (used, stop) = match FAST_PATHS {
+                true => read_block(self.within_limits(input), &mut self.block),
+                false => (0, Stop::Line),
+            };
+            *input = &input[used..];
+            match stop {
+                Stop::Event(lent) => {
                     self.lines.take_line_end(input);
                     if !self.block.is_empty() {
                         self.block.take_over_id();
                         self.phase = Phase::Lending;
                     }
-                    return Ok(lent);
+                    return Ok(Some(lent));
                 }
+                Stop::InData => {
+                    self.line = Line::Value(Slot::Data);
+                    if !input.is_empty() {
+                        self.take_value(Slot::Data, input)?;
+                    }
+                    continue;
+                }
+                Stop::Line => {}
             }
             if self.take_line(input)? {
                 self.phase = Phase::Lending;
@@ -116,20 +163,14 @@ impl<S: Storage> Parser<S> {
     /// Takes a line from its start, or as much as there is, and says whether it finished an event.
     #[inline]
     fn take_line(&mut self, input: &mut &[u8]) -> Result<bool, ParseError> {
-        // The usual spellings skip the byte-by-byte states.
-        let (field, value) = match *input {
-            [b'\n' | b'\r', ..] => return self.end_block(input),
-            [b'd', b'a', b't', b'a', b':', b' ', value @ ..] => (Field::Data, value),
-            [b'e', b'v', b'e', b'n', b't', b':', b' ', value @ ..] => (Field::Event, value),
-            [b'i', b'd', b':', b' ', value @ ..] => (Field::Id, value),
-            [] => return Ok(false),
+        match *input {
+            [b'\n' | b'\r', ..] => self.end_block(input),
+            [] => Ok(false),
             _ => {
                 self.line = Line::Name(PartialName::EMPTY);
-                return self.continue_line(input).map(|()| false);
+                self.continue_line(input).map(|()| false)
             }
-        };
-        *input = value;
-        self.begin_value(field, input).map(|()| false)
+        }
     }
 
     /// Runs until the line or the input ends.

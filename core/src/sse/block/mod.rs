@@ -4,16 +4,16 @@
 //! Removing a replaced value moves only what came after it, and its successor goes behind all that.
 //! Each byte therefore moves a bounded number of times, whatever the order of the lines.
 
+mod lend;
+mod seal;
+
 #[cfg(feature = "alloc")]
 use alloc::{string::String, sync::Arc};
 use core::ops::Range;
 
-use super::event::{Event, Id, text};
-use super::lent::Lent;
+use super::event::Id;
 use super::{ParseError, ParseErrorKind};
 use crate::{Full, Storage};
-
-const REPLACEMENT: &[u8] = "\u{fffd}".as_bytes();
 
 /// A longer last event id is shared, as checking or copying it for each event would be quadratic.
 #[cfg(feature = "alloc")]
@@ -104,10 +104,12 @@ impl<S: Storage> Block<S> {
         self.spans[slot as usize]
     }
 
-    /// How many bytes are sure to fit an empty block.
+    /// How many bytes are sure to fit, between two lines.
     #[inline]
-    pub(super) fn room_when_empty(&self) -> usize {
-        self.max_bytes.min(self.buffer.max_len() - self.buffer.len())
+    pub(super) fn room(&self) -> usize {
+        let held = self.buffer.len();
+        let event_room = self.max_bytes.saturating_sub(held - self.last_id.len());
+        event_room.min(self.buffer.max_len() - held)
     }
 
     /// Checks that `count` more bytes fit. `offset` is where they start in the stream.
@@ -161,6 +163,15 @@ impl<S: Storage> Block<S> {
         self.append(slot, bytes);
     }
 
+    #[inline(always)]
+    pub(super) fn add_data_line(&mut self, line: &[u8]) {
+        match self.has(Slot::Data) {
+            true => self.append(Slot::Data, b"\n"),
+            false => self.open(Slot::Data),
+        }
+        self.append(Slot::Data, line);
+    }
+
     #[inline]
     pub(super) fn commit_id(&mut self) {
         self.open(Slot::Id);
@@ -173,8 +184,9 @@ impl<S: Storage> Block<S> {
         let gone = core::mem::take(&mut self.spans[slot as usize]);
         self.present &= !(1 << slot as u8);
         if gone.len() > 0 {
-            self.buffer.copy_within(gone.end.., gone.start);
-            self.buffer.truncate(self.buffer.len() - gone.len());
+            let len = self.buffer.len();
+            move_within(&mut self.buffer, gone.end..len, gone.start);
+            self.buffer.truncate(len - gone.len());
             self.move_spans(gone.end, |position| position - gone.len());
         }
     }
@@ -189,125 +201,9 @@ impl<S: Storage> Block<S> {
         }
     }
 
-    /// Ends the block: makes the data contiguous, repairs invalid UTF-8, and takes over the id.
-    pub(super) fn seal(&mut self) -> Result<(), Full> {
-        if self.span(Slot::Data).len() != self.data_len {
-            self.gather_data();
-        }
-        for slot in [Slot::Name, Slot::Id, Slot::Extension] {
-            if !self.value(slot).is_ascii() {
-                self.repair(slot)?;
-            }
-        }
-        // With a heap, `event` repairs the data into a second buffer, which saves validating twice.
-        if !self.grows() {
-            self.repair(Slot::Data)?;
-        }
-        self.take_over_id();
-        Ok(())
-    }
-
-    /// Whether the block holds data alone, which `event` can repair.
-    #[inline]
-    pub(super) fn needs_no_seal(&self) -> bool {
-        self.present == 1 << Slot::Data as u8 && self.grows()
-    }
-
-    /// All of `seal` that a block needs if its data is contiguous and its values are valid.
-    #[inline]
-    pub(super) fn take_over_id(&mut self) {
-        if self.has(Slot::Id) {
-            self.set_last_id(self.span(Slot::Id));
-        }
-    }
-
     #[inline]
     fn grows(&self) -> bool {
         self.buffer.max_len() == usize::MAX
-    }
-
-    /// Moves the values that lie between data lines behind the data.
-    #[cold]
-    fn gather_data(&mut self) {
-        let [data, labels @ ..] = &mut self.spans;
-        while let Some(label) = labels
-            .iter_mut()
-            .filter(|label| label.len() > 0 && data.start <= label.start && label.end <= data.end)
-            .max_by_key(|label| label.start)
-        {
-            // Three reversals rotate with far less code than `rotate_left`, which matters in flash.
-            let (stretch, len) = (&mut self.buffer[label.start..data.end], label.len());
-            stretch[..len].reverse();
-            stretch[len..].reverse();
-            stretch.reverse();
-            (label.start, label.end) = (data.end - len, data.end);
-            data.end -= len;
-        }
-    }
-
-    /// Replaces each invalid sequence in a value with U+FFFD, in place.
-    fn repair(&mut self, slot: Slot) -> Result<(), Full> {
-        if simdutf8::basic::from_utf8(self.value(slot)).is_ok() {
-            return Ok(());
-        }
-        let invalid = self.value(slot).utf8_chunks().map(|chunk| chunk.invalid().len());
-        let growth = invalid.filter(|len| *len > 0).map(|len| REPLACEMENT.len() - len).sum();
-        let (old, old_len) = (self.span(slot), self.buffer.len());
-        self.buffer.check_room(growth)?;
-        (0..growth).try_for_each(|_| self.buffer.try_push(0))?;
-        self.buffer.copy_within(old.start..old_len, old.start + growth);
-        self.move_spans(old.end, |position| position + growth);
-
-        // No invalid sequence is longer than its replacement, so `write` never passes `read`.
-        let (mut write, mut read, end) = (old.start, old.start + growth, old.end + growth);
-        while let Some(chunk) = self.buffer[read..end].utf8_chunks().next() {
-            let (valid, invalid) = (chunk.valid().len(), chunk.invalid().len());
-            self.buffer.copy_within(read..read + valid, write);
-            (write, read) = (write + valid, read + valid + invalid);
-            if invalid > 0 {
-                self.buffer[write..][..REPLACEMENT.len()].copy_from_slice(REPLACEMENT);
-                write += REPLACEMENT.len();
-            }
-        }
-        Ok(())
-    }
-
-    /// The event of a sealed block.
-    #[inline(always)]
-    pub(super) fn event<'a>(&'a mut self, lent: Lent<'a>) -> Event<'a> {
-        let id = Id::Short(&self.buffer[self.last_id.range()]);
-        #[cfg(feature = "alloc")]
-        let id = self.long_id.as_ref().map_or(id, Id::Long);
-        if let (Some(name), Some(data), true) = (lent.name, lent.data, self.is_empty()) {
-            return Event {
-                name,
-                data,
-                id,
-                has_own_id: false,
-                is_repaired: false,
-                extension: None,
-            };
-        }
-        let (has_own_id, has_extension) = (self.has(Slot::Id), self.has(Slot::Extension));
-        let (buffer, spans) = (&self.buffer[..], &self.spans);
-        let value = |slot: Slot| &buffer[spans[slot as usize].range()];
-        let checked = lent.data.map_or_else(|| simdutf8::basic::from_utf8(value(Slot::Data)), Ok);
-        let data = match checked {
-            Ok(data) => data,
-            #[cfg(feature = "alloc")]
-            Err(_) => decode_lossily(value(Slot::Data), &mut self.repaired_data),
-            // Without a heap, `seal` has repaired it.
-            #[cfg(not(feature = "alloc"))]
-            Err(_) => "",
-        };
-        Event {
-            name: lent.name.unwrap_or_else(|| text(value(Slot::Name))),
-            data,
-            id,
-            has_own_id,
-            is_repaired: checked.is_err(),
-            extension: has_extension.then(|| value(Slot::Extension)),
-        }
     }
 
     /// Forgets everything but the last event id.
@@ -315,7 +211,7 @@ impl<S: Storage> Block<S> {
     pub(super) fn clear(&mut self) {
         let len = self.last_id.len();
         if self.last_id.start > 0 {
-            self.buffer.copy_within(self.last_id.range(), 0);
+            move_within(&mut self.buffer, self.last_id.range(), 0);
             self.last_id = Span { start: 0, end: len };
         }
         self.buffer.truncate(len);
@@ -339,10 +235,16 @@ impl<S: Storage> Block<S> {
     fn set_last_id(&mut self, span: Span) {
         self.last_id = span;
         #[cfg(feature = "alloc")]
-        {
-            let long = span.len() > LONG_ID_BYTES && self.grows();
-            self.long_id = long.then(|| self.last_id().into());
+        if span.len() > LONG_ID_BYTES || self.long_id.is_some() {
+            self.share_long_id();
         }
+    }
+
+    #[cfg(feature = "alloc")]
+    #[cold]
+    fn share_long_id(&mut self) {
+        let long = self.last_id.len() > LONG_ID_BYTES && self.grows();
+        self.long_id = long.then(|| self.last_id().into());
     }
 
     pub(super) fn shrink(&mut self) {
@@ -352,15 +254,14 @@ impl<S: Storage> Block<S> {
     }
 }
 
-#[cfg(feature = "alloc")]
-#[cold]
-fn decode_lossily<'a>(bytes: &[u8], text: &'a mut String) -> &'a str {
-    text.clear();
-    for chunk in bytes.utf8_chunks() {
-        text.push_str(chunk.valid());
-        if !chunk.invalid().is_empty() {
-            text.push(char::REPLACEMENT_CHARACTER);
-        }
+/// `copy_within`, whose `memmove` would take 1.5 KiB of flash.
+#[inline]
+fn move_within(bytes: &mut [u8], from: Range<usize>, to: usize) {
+    if super::FAST_PATHS {
+        return bytes.copy_within(from, to);
     }
-    text
+    for step in 0..from.len() {
+        let at = if to < from.start { step } else { from.len() - 1 - step };
+        bytes[to + at] = bytes[from.start + at];
+    }
 }
