@@ -23,6 +23,7 @@ pub(crate) fn seconds(text: &str) -> Result<Duration, &'static str> {
 pub(crate) fn add_headers(request: Request, headers: &[String]) -> Outcome<Request> {
     headers.iter().try_fold(request, |request, header| {
         let (name, value) = header.split_once(':').ok_or(Stop::usage("-H takes 'Name: value'"))?;
+        crate::trace::add_header_secret(name, value);
         request.with_header(name, value).map_err(Stop::usage)
     })
 }
@@ -46,7 +47,10 @@ pub(crate) fn secret(path: &Path) -> Outcome<Vec<u8>> {
     let bytes = read_small_file(path)?;
     let secret = bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(&bytes);
     match secret.iter().rposition(|byte| !b"\r\n".contains(byte)) {
-        Some(last) => Ok(secret[..=last].to_vec()),
+        Some(last) => {
+            crate::trace::add_secret(&secret[..=last]);
+            Ok(secret[..=last].to_vec())
+        }
         None => Err(Stop::usage(format_args!("{} is empty", path.display()))),
     }
 }

@@ -12,12 +12,15 @@ mod runtime;
 mod server;
 mod sse;
 mod ssmp;
+mod trace;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::exit::Outcome;
+use crate::output::Output;
+use crate::trace::Framing;
 
 /// A debugging tool and reference peer for server-push protocols.
 ///
@@ -25,6 +28,20 @@ use crate::exit::Outcome;
 /// The exit code is 0 on success, 1 on a protocol or network failure, and 2 on wrong usage.
 #[derive(Parser)]
 #[command(name = "drywire", version)]
+#[command(after_help = "Examples:
+  drywire demo
+  drywire sse get https://example.com/events
+  curl -siN https://example.com/events | drywire decode sse
+  drywire ssmp serve --listen 8787 --open -v")]
+struct Arguments {
+    /// Trace the wire on standard error, with secrets hidden
+    #[arg(short, long, global = true)]
+    verbose: bool,
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
 enum Command {
     /// Run each protocol's server and client on loopback, and show the bytes beside the events
     Demo,
@@ -46,6 +63,14 @@ enum Command {
     /// Serve or sync Loro documents over HTTP push and SSE
     #[command(subcommand)]
     Loro(loro::Command),
+    /// Print a shell's completion script
+    #[command(after_help = "Examples:
+  source <(drywire completions bash)
+  drywire completions fish > ~/.config/fish/completions/drywire.fish")]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
 }
 
 #[derive(Subcommand)]
@@ -63,7 +88,17 @@ enum Decode {
 }
 
 fn main() -> ExitCode {
-    exit::report(run(Command::parse()))
+    let Arguments { verbose, command } = Arguments::parse();
+    if verbose {
+        match command {
+            Command::Sse(_) | Command::Rpc(_) | Command::Loro(_) => trace::start(Framing::Http),
+            Command::Ipe(_) => trace::start(Framing::Ipe),
+            Command::Ssmp(_) => trace::start(Framing::Ssmp),
+            // The demo shows its bytes anyway, and the others have no wire.
+            Command::Demo | Command::Decode(_) | Command::Completions { .. } => {}
+        }
+    }
+    exit::report(run(command))
 }
 
 fn run(command: Command) -> Outcome {
@@ -79,5 +114,11 @@ fn run(command: Command) -> Outcome {
         Command::Rpc(command) => command.run(),
         Command::Ipe(command) => command.run(),
         Command::Loro(command) => command.run(),
+        Command::Completions { shell } => {
+            // Into memory first, since the generator panics at a closed pipe.
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "drywire", &mut script);
+            Output::new().raw(&script)
+        }
     }
 }

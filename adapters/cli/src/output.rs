@@ -29,6 +29,12 @@ impl Output {
         self.flush()
     }
 
+    /// Writes text of our own as it is, at once.
+    pub(crate) fn raw(&mut self, text: &[u8]) -> Outcome {
+        self.0.write_all(text).map_err(write_failed)?;
+        self.flush()
+    }
+
     pub(crate) fn flush(&mut self) -> Outcome {
         self.0.flush().map_err(write_failed)
     }
@@ -44,7 +50,7 @@ fn write_failed(error: io::Error) -> Stop {
 /// Writes one line to standard error.
 pub(crate) fn diagnose(message: impl Display) {
     // With standard error gone there is nobody left to tell.
-    let _ = writeln!(io::stderr(), "drywire: {}", escape(message));
+    let _ = io::stderr().write_all(format!("drywire: {}\n", escape(message)).as_bytes());
 }
 
 fn escape(text: impl Display) -> String {

@@ -9,7 +9,7 @@ use futures_util::future::BoxFuture;
 use futures_util::stream::{self, BoxStream};
 use futures_util::{FutureExt, StreamExt};
 
-use crate::Runtime;
+use crate::{Runtime, tap};
 
 /// Any error of an HTTP library. A boxed [`TransportError`] keeps its kind.
 pub type BoxError = Box<dyn Error + Send + Sync>;
@@ -37,6 +37,20 @@ pub(crate) enum Part {
 
 /// All that comes of a request. The driver drops the stream at its first `End`.
 pub(crate) fn send<R: HttpRuntime>(
+    client: &R::Client,
+    request: &Request,
+) -> BoxStream<'static, Part> {
+    let Some(mut tap) = tap::open() else { return send_untapped::<R>(client, request) };
+    tap.request(request);
+    let parts = send_untapped::<R>(client, request).inspect(move |part| match part {
+        Part::Head(response) => tap.response(response),
+        Part::Body(bytes) => tap.received(bytes),
+        Part::End(_) => {}
+    });
+    parts.boxed()
+}
+
+fn send_untapped<R: HttpRuntime>(
     client: &R::Client,
     request: &Request,
 ) -> BoxStream<'static, Part> {

@@ -23,6 +23,8 @@ mod runtime;
 pub mod sse;
 #[cfg(feature = "ssmp")]
 pub mod ssmp;
+#[doc(hidden)]
+pub mod tap;
 mod timer;
 
 pub use chunks::Chunks;

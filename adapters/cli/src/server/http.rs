@@ -15,6 +15,7 @@ use tokio::sync::{oneshot, watch};
 use tokio::time::Instant;
 
 use crate::exit::Outcome;
+use crate::trace::server::traced;
 
 pub(crate) struct HttpServer {
     stop: oneshot::Sender<()>,
@@ -28,7 +29,8 @@ impl HttpServer {
         let last_write = LastWrite(Arc::new(watch::Sender::new(Instant::now())));
         let listener = Watched(tokio::net::TcpListener::from_std(listener)?, last_write.clone());
         let (stop, stopped) = oneshot::channel();
-        let server = axum::serve(listener, app).with_graceful_shutdown(async { _ = stopped.await });
+        let server =
+            axum::serve(listener, traced(app)).with_graceful_shutdown(async { _ = stopped.await });
         Ok(Self { stop, task: tokio::spawn(server.into_future()), last_write })
     }
 

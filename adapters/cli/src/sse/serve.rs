@@ -82,7 +82,7 @@ async fn drain(server: HttpServer) {
 
 fn publish_lines(channel: &Channel, last_write: &LastWrite) -> Outcome {
     let (mut line, mut number) = (Vec::new(), 1);
-    Capture::default().read(&mut Output::new(), |chunk, _| {
+    Capture::TYPED.read(&mut Output::new(), |chunk, _| {
         while channel.least_queued_bytes() > PACE_BYTES && last_write.elapsed() < STALLED_AFTER {
             std::thread::sleep(Duration::from_millis(1));
         }

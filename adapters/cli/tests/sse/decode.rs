@@ -64,3 +64,16 @@ fn a_closed_pipe_ends_quietly() {
     let output = child.wait_with_output().unwrap();
     assert_eq!((output.status.code(), &output.stderr[..]), (Some(0), &b""[..]));
 }
+
+#[test]
+fn the_heads_that_curl_puts_on_top_are_skipped() {
+    let heads = "\u{feff}HTTP/1.1 100 Continue\r\n\r\nHTTP/2 200\r\nid: 7\r\ndata: header\r\n\r\n";
+    let decoded = run(&["decode", "sse", "--chunk", "1"], format!("{heads}\u{feff}data: a\n\n"));
+    decoded.expect(0, &[&line("a", "")], "");
+    assert_eq!(decoded.stderr, "");
+    run(&["decode", "sse"], "HTTP/1.1 404 Not Found\n\n").expect(0, &[], "status 404 Not Found");
+    run(&["decode", "sse"], "HTTP\ndata: a\n\n").expect(0, &[&line("a", "")], "");
+    run(&["decode", "sse"], format!("HTTP/{}", "x".repeat(300_000))).expect(1, &[], "256 KiB");
+    let leave = r#"{"crdt":"%LOR","room":"r","type":"leave"}"#;
+    run(&["decode", "loro"], "HTTP/1.1 200 OK\r\n\r\n%LOR\x01r\x07").expect(0, &[leave], "");
+}

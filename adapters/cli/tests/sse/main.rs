@@ -7,6 +7,7 @@ mod mock;
 mod serve;
 #[path = "../support/mod.rs"]
 mod support;
+mod trace;
 
 const CLOSE_BLOCK: &str = "event: __MAGIC_EVENT__\ndata: {\"v\":1,\"op\":\"close\"}\n\n";
 const CLOSE_LINE: &str = r#"{"control":"close","initiator":"server"}"#;
@@ -23,4 +24,12 @@ fn the_demo_comes_out_right() {
         (Some(0), "Every exchange came out right."),
         "{demo:#?}"
     );
+}
+
+#[test]
+fn completions_name_the_commands_and_their_flags() {
+    for shell in ["bash", "zsh", "fish", "powershell"] {
+        let script = support::run(&["completions", shell], "").lines.join("\n");
+        assert!(script.contains("ssmp") && script.contains("last-event-id"), "{shell}");
+    }
 }

@@ -6,6 +6,7 @@ use std::task::{Context, Poll, ready};
 use drywire_core::{End, Status};
 
 use super::Socket;
+use crate::tap::{self, Tap};
 
 /// The side of a machine that faces one connection.
 pub(super) trait Outlet {
@@ -20,6 +21,7 @@ pub(super) struct Wire {
     pub(super) error: Option<io::Error>,
     is_reading: bool,
     writing: Writing,
+    tap: Option<Box<dyn Tap>>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -32,8 +34,8 @@ enum Writing {
 }
 
 impl Wire {
-    pub(super) const fn new(socket: Socket) -> Self {
-        Self { socket, error: None, is_reading: true, writing: Writing::Flushed }
+    pub(super) fn new(socket: Socket) -> Self {
+        Self { socket, error: None, is_reading: true, writing: Writing::Flushed, tap: tap::open() }
     }
 
     /// Drives a connect or a handshake. A machine that is finishing does not wait for one.
@@ -63,7 +65,10 @@ impl Wire {
             Poll::Pending
         };
         Poll::Ready(match read {
-            Poll::Ready(Ok(count @ 1..)) => Ok(count),
+            Poll::Ready(Ok(count @ 1..)) => {
+                self.tap.iter_mut().for_each(|tap| tap.received(&buffer[..count]));
+                Ok(count)
+            }
             _ if has_failed => Err(self.give_up()),
             Poll::Pending => return Poll::Pending,
             // Many TLS peers close without saying so first. The protocols' own framing shows a cut.
@@ -109,7 +114,10 @@ impl Wire {
         while !outlet.output().is_empty() {
             match ready!(retry(|| io.as_mut().poll_write(cx, outlet.output())))? {
                 0 => return Poll::Ready(Err(ErrorKind::WriteZero.into())),
-                count => outlet.consume_output(count),
+                count => {
+                    self.tap.iter_mut().for_each(|tap| tap.sent(&outlet.output()[..count]));
+                    outlet.consume_output(count);
+                }
             }
             self.writing = Writing::Unflushed;
         }

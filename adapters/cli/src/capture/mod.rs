@@ -1,23 +1,30 @@
 //! Reading a file or standard input, as its bytes come.
 
+mod head;
+
 use std::fs::File;
-use std::io::{self, Read};
+use std::io::{self, BufReader, Read};
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use crate::exit::{Outcome, Stop};
 use crate::output::Output;
 
-#[derive(clap::Args, Default)]
+#[derive(clap::Args)]
 pub(crate) struct Capture {
     /// The capture; standard input if it is `-` or absent
     file: Option<PathBuf>,
     /// Feed the decoder N bytes at a time
     #[arg(long, value_name = "N")]
     chunk: Option<NonZeroUsize>,
+    #[arg(skip = true)]
+    may_have_heads: bool,
 }
 
 impl Capture {
+    /// Standard input, which is not a capture and so is read whole.
+    pub(crate) const TYPED: Self = Self { file: None, chunk: None, may_have_heads: false };
+
     /// Gives `feed` the whole input in chunks, and flushes `output` before each wait for more.
     pub(crate) fn read(
         &self,
@@ -31,6 +38,9 @@ impl Capture {
             Some(path) => Box::new(File::open(path).map_err(unreadable)?),
             None => Box::new(io::stdin()),
         };
+        if self.may_have_heads {
+            reader = Box::new(head::skip(BufReader::new(reader)).map_err(unreadable)?);
+        }
         let mut buffer = vec![0; 64 * 1024];
         let mut len = read_some(&mut reader, &mut buffer).map_err(unreadable)?;
         if let [0xfe | 0xff] = buffer[..len] {
