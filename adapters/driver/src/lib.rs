@@ -1,6 +1,7 @@
 //! The drivers that `drywire-tokio`, `drywire-async-std` and `drywire-blocking` share.
 //!
 //! Depend on one of those instead: each fixes the [`Runtime`] of the types here and re-exports them.
+//! Only what they re-export is kept stable.
 //! A driver moves bytes, reads the clock, sleeps and supplies a seed. It decides nothing.
 
 mod chunks;

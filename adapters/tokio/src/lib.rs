@@ -25,6 +25,15 @@
 //! # Ok(()) }
 //! ```
 //!
+//! | Module | Client | Server |
+//! | --- | --- | --- |
+//! | `sse` | `EventSource`, or `from_reader` for a body that you have | `Channel`, a route for axum |
+//! | `ssmp` | `Client` and its `Events` | `Server` |
+//! | `rpc` | `Client` | |
+//! | `ipe` | `Client` | `Server` |
+//! | `loro` | `Client` | `Server`, two routes for axum |
+//! | `net` | `StreamDriver`, for any stream machine | `HubDriver`, for any hub |
+//!
 //! | Feature (all default) | Adds |
 //! | --- | --- |
 //! | `sse`, `smcp`, `ssmp`, `loro` | that protocol |
@@ -53,6 +62,8 @@ pub mod sse;
 #[cfg(feature = "ssmp")]
 pub mod ssmp;
 
+/// The core itself, for the machines whose names this crate's own types have taken.
+pub use drywire_core;
 pub use drywire_core::*;
 #[cfg(feature = "tls")]
 pub use drywire_driver::{Roots, RootsError};

@@ -59,10 +59,19 @@ pub(super) const fn starts_binary(first: u8) -> bool {
     first <= 3
 }
 
-/// Shows the content with all but visible ASCII escaped, so it is safe on a terminal.
+/// Shows the content with all but printable text escaped, so it is safe on a terminal.
 impl fmt::Display for Payload<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.bytes.escape_ascii().fmt(f)
+        for chunk in self.bytes.utf8_chunks() {
+            for character in chunk.valid().chars() {
+                match character {
+                    '"' | '\'' => character.fmt(f)?,
+                    _ => character.escape_debug().fmt(f)?,
+                }
+            }
+            chunk.invalid().escape_ascii().fmt(f)?;
+        }
+        Ok(())
     }
 }
 

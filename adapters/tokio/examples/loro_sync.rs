@@ -1,0 +1,54 @@
+//! Keeps two Loro documents in sync: `loro_sync URL`, with `drywire loro serve`.
+
+use drywire_tokio::loro::{AckStatus, Client, ClientConfig, ClientEvent, Crdt, Endpoints, Room};
+use loro::{ExportMode, LoroDoc, VersionVector};
+
+type Outcome = Result<(), Box<dyn std::error::Error>>;
+
+#[tokio::main(flavor = "current_thread")]
+async fn main() -> Outcome {
+    let url = std::env::args().nth(1).ok_or("usage: loro_sync URL")?;
+    let (ann, bob) = (LoroDoc::new(), LoroDoc::new());
+    let edit = async {
+        ann.get_text("text").push_str("Hello, Bob. ").map(|()| ann.commit())?;
+        bob.get_text("text").push_str("Hello, Ann. ").map(|()| bob.commit())?;
+        while ann.oplog_vv() != bob.oplog_vv() {
+            tokio::time::sleep(std::time::Duration::from_millis(10)).await;
+        }
+        println!("{}\n{}", ann.get_text("text").to_string(), bob.get_text("text").to_string());
+        Ok(())
+    };
+    tokio::select! { end = edit => end, end = sync(&url, &ann) => end, end = sync(&url, &bob) => end }
+}
+
+async fn sync(url: &str, doc: &LoroDoc) -> Outcome {
+    let mut client = Client::new(Endpoints::under(url)?, ClientConfig::new());
+    let (room, handle) = (Room::new(Crdt::LORO, "notes")?, client.handle());
+    client.join(room, "a token");
+    let _edits = doc.subscribe_local_update(Box::new(move |update| {
+        _ = handle.send(room, update.clone()); // While offline, it goes with the next join.
+        true
+    }));
+    while let Some(event) = client.next().await {
+        match event {
+            ClientEvent::VersionWanted { .. } => {
+                client.provide_version(room, &doc.oplog_vv().encode())
+            }
+            ClientEvent::Joined { version, .. } => {
+                let theirs = VersionVector::decode(&version).unwrap_or_default();
+                if !theirs.includes_vv(&doc.oplog_vv()) {
+                    _ = client.send(room, doc.export(ExportMode::updates(&theirs))?);
+                }
+            }
+            ClientEvent::Update { batch, updates, .. } => {
+                if updates.iter().any(|update| doc.import(update).is_err()) {
+                    client.reject(room, batch, AckStatus::INVALID_UPDATE);
+                }
+            }
+            ClientEvent::JoinRefused { refusal, .. } => return Err(refusal.into()),
+            ClientEvent::Closed(reason) => _ = reason?,
+            _ => {}
+        }
+    }
+    Ok(())
+}
