@@ -8,7 +8,7 @@ use std::process::ExitCode;
 use clap::Parser;
 
 use crate::report::{self, Report, printable};
-use crate::{catalog, testee};
+use crate::{catalog, live, testee};
 
 /// Tests an implementation of SSE, SMCP, SSMP, JSON-RPC, IPE or Loro sync, in any language.
 #[derive(Parser)]
@@ -28,6 +28,9 @@ enum Command {
         #[arg(last = true, required = true)]
         command: Vec<OsString>,
     },
+    /// Test a running server over real sockets
+    #[command(subcommand)]
+    Live(live::Protocol),
     /// Be drywire's own testee, for every suite
     Testee,
     /// Write the vector files, their schema and their manual into a folder
@@ -67,6 +70,7 @@ fn run(command: Command) -> Result<bool, Stop> {
             testee::run(&catalog::select(&files, &suites)?, &command, &mut report)?;
             report.finish()
         }
+        Command::Live(protocol) => live::run(protocol),
         Command::Testee => testee::serve().map(|()| true),
         Command::Export { dir } => catalog::export(&dir).map(|()| true),
     }

@@ -12,6 +12,7 @@ use std::path::PathBuf;
 
 use crate::command::Stop;
 use crate::vector::{Case, Level};
+pub(crate) use known::read_small_file;
 
 #[derive(clap::Args)]
 pub(crate) struct Options {
@@ -142,6 +143,11 @@ impl Report {
         self.options.cases.is_empty() || self.options.cases.iter().any(|wanted| wanted == id)
     }
 
+    /// Whether a failure at this level fails the run.
+    pub(crate) fn requires(&self, level: Level) -> bool {
+        level <= self.options.level
+    }
+
     pub(crate) fn record(&mut self, about: About, verdict: Verdict) {
         let About { id, clause, level, catches } = about;
         let mut details =
@@ -156,7 +162,7 @@ impl Report {
                 details.extend(more);
                 details.push(("repeat", format!("{} --case {id}{}", self.repeat.0, self.repeat.1)));
                 let unknown =
-                    if level <= self.options.level { Standing::Failed } else { Standing::Advisory };
+                    if self.requires(level) { Standing::Failed } else { Standing::Advisory };
                 (if is_known { Standing::KnownFailure } else { unknown }, catches)
             }
         };
