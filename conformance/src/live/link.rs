@@ -57,7 +57,9 @@ impl<'p> Link<'p> {
     }
 
     pub(super) fn send(&mut self, bytes: &[u8]) -> Outcome {
-        self.log('>', show(bytes));
+        if !bytes.is_empty() {
+            self.log('>', show(bytes));
+        }
         self.write(bytes)
     }
 

@@ -57,10 +57,9 @@ impl<'t> Probe<'t> {
         Wait { until: self.end.min(Instant::now() + length), length }
     }
 
-    /// Keeps a near miss of a secret out of the report too.
-    pub(super) fn hide(&self, secret: Vec<u8>) -> Vec<u8> {
-        self.hidden.borrow_mut().extend((!secret.is_empty()).then(|| secret.clone()));
-        secret
+    /// Keeps more than the user's secrets out of the report.
+    pub(super) fn hide(&self, secrets: &[Vec<u8>]) {
+        self.hidden.borrow_mut().extend_from_slice(secrets);
     }
 
     pub(super) fn log(&self, line: impl Display) {

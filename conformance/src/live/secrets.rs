@@ -4,7 +4,7 @@ use std::path::Path;
 
 use serde_json::Value;
 
-use super::probe::show;
+use super::probe::{Probe, show};
 use crate::report::read_small_file;
 
 /// The secret in a file, without the BOM and the line end that an editor may have added.
@@ -12,6 +12,19 @@ pub(super) fn read(path: &Path) -> Result<Vec<u8>, String> {
     let mut secret = read_small_file(path)?;
     while secret.pop_if(|byte| matches!(byte, b'\r' | b'\n')).is_some() {}
     if secret.is_empty() { Err("it is empty".into()) } else { Ok(secret) }
+}
+
+/// Wrong secrets: an unrelated one, and those that a partial comparison would take for `secret`.
+pub(super) fn near_misses(probe: &Probe, secret: &[u8]) -> Vec<Vec<u8>> {
+    let mut misses = vec![probe.name("wrong").into_bytes()];
+    if let Some((last, start)) = secret.trim_ascii_end().split_last() {
+        let other = if last.eq_ignore_ascii_case(&b'x') { b"y" } else { b"x" };
+        misses.extend([start.into(), [start, other].concat(), [secret, b"x"].concat()]);
+    }
+    // The user's other token may be this close.
+    misses.retain(|miss| !miss.is_empty() && !probe.target.hidden.contains(miss));
+    probe.hide(&misses);
+    misses
 }
 
 /// Replaces each secret in `text`, in every spelling that a transcript can give it.

@@ -6,10 +6,12 @@ use std::net::ToSocketAddrs;
 use std::path::PathBuf;
 use std::str::FromStr;
 use std::sync::OnceLock;
+use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use socket2::SockAddr;
 
+use super::loro::Routes;
 use super::secrets;
 use crate::command::Stop;
 
@@ -22,6 +24,13 @@ pub(super) struct Target {
     pub(super) patience: Duration,
     /// SSMP's secret, the token of IPE's `/eval`, or Loro's join payload.
     pub(super) secret: Option<Vec<u8>>,
+    pub(super) control_token: Option<Vec<u8>>,
+    pub(super) allow_source: String,
+    pub(super) deny_source: String,
+    pub(super) read_token: Option<Vec<u8>>,
+    pub(super) routes: Routes,
+    /// Learnt from a Loro stream, so that the others need not wait as long.
+    pub(super) sends_stream_head_late: AtomicBool,
     /// The arguments that test this server again.
     pub(super) command: Vec<String>,
     /// What no report may show.
@@ -35,6 +44,12 @@ impl Target {
             resolved: OnceLock::new(),
             patience: DEFAULT_PATIENCE,
             secret: None,
+            control_token: None,
+            allow_source: String::new(),
+            deny_source: String::new(),
+            read_token: None,
+            routes: Routes::default(),
+            sends_stream_head_late: AtomicBool::new(false),
             command: vec!["live".into(), protocol.into(), argument],
             hidden: Vec::new(),
         }
@@ -72,6 +87,16 @@ impl Target {
 pub(crate) enum Address {
     Tcp(String),
     Unix(String),
+}
+
+impl Address {
+    /// For a `Host` header.
+    pub(super) fn host(&self) -> &str {
+        match self {
+            Self::Tcp(name) => name,
+            Self::Unix(_) => "localhost",
+        }
+    }
 }
 
 impl FromStr for Address {

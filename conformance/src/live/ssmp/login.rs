@@ -7,6 +7,7 @@ use super::net::Net;
 use crate::live::case::{Check, Expecting, Outcome, Suite, ensure, fail, skip};
 use crate::live::link::Miss;
 use crate::live::probe::{Probe, show};
+use crate::live::secrets::near_misses;
 
 pub(super) fn add(suite: &mut Suite) {
     requests(suite);
@@ -23,7 +24,6 @@ fn requests(suite: &mut Suite) {
     });
     for (name, request) in [
         ("first-ping", "PING"),
-        ("first-pong", "PONG"),
         ("first-close", "CLOSE"),
         ("first-subscribe", "SUBSCRIBE $t"),
         ("first-mcast", "MCAST $t hi"),
@@ -33,6 +33,10 @@ fn requests(suite: &mut Suite) {
             Net::of(probe, "")?.ends("a", request, 400)
         });
     }
+    // The specification also says that nothing answers a PONG.
+    suite.ruling("first-pong", "a PONG is let pass before LOGIN", |probe| {
+        Net::of(probe, "")?.ends("a", "PONG", 400)
+    });
     suite.must("second-login", "a second LOGIN is taken, or closes", |probe| {
         let mut net = Net::of(probe, "a b")?;
         for id in ["$a", "$b"] {
@@ -78,13 +82,10 @@ fn schemes(suite: &mut Suite) {
         Net::of(probe, "")?.ends("a", "LOGIN $a secret", 401)
     });
     suite.must("secret-near-miss", "only a part of the secret is compared", |probe| {
-        let secret = secret(probe)?;
-        let (last, start) = (secret[secret.len() - 1], &secret[..secret.len() - 1]);
-        let other = if last.eq_ignore_ascii_case(&b'x') { b"y" } else { b"x" };
-        for miss in [start.into(), [start, other].concat(), [secret, b"x"].concat()] {
-            if (1..=MAX_PAYLOAD).contains(&miss.len()) {
+        for miss in near_misses(probe, secret(probe)?) {
+            if miss.len() <= MAX_PAYLOAD {
                 let mut net = Net::of(probe, "")?;
-                let line = net.secret_line("$a", &payload(&probe.hide(miss)));
+                let line = net.secret_line("$a", &payload(&miss));
                 net.peer("a")?.link.send(&line)?;
                 net.gets("a", 401)?;
             }
