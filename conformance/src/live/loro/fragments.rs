@@ -7,7 +7,7 @@ use drywire_core::loro::{AckStatus, BatchId, Body, MAX_FRAME_BYTES, Room};
 use super::session::{Session, has_status, members, raw_frame, room};
 use super::stream::Seen;
 use super::update::{Update, var_bytes};
-use crate::live::case::{Expecting, Outcome, Suite, Turn, ensure, skip};
+use crate::live::case::{Expecting, Outcome, Suite, Turn, ensure, fail, skip};
 use crate::live::link::Miss;
 
 /// Three times the default that the protocol gives.
@@ -98,6 +98,20 @@ fn sizes(suite: &mut Suite) {
         // The limit binds senders, so the server may refuse this in any way, or fragment it.
         _ = a.try_post(&frame_of(MAX_FRAME_BYTES + 1, room).1)?;
         b.catch_up(&mut c, room)
+    });
+    suite.should("oversize-refused", "a frame of over 256 KiB is accepted", |probe| {
+        let room = room(probe, "r");
+        let [a] = members(probe, room)?;
+        let expected = "an HTTP error, a close, or Ack payload_too_large";
+        let reply = match a.try_post(&frame_of(MAX_FRAME_BYTES + 1, room).1)? {
+            Err(Miss::Closed) => return Ok(()),
+            Ok(reply) if reply.head.status >= 400 => return Ok(()),
+            other => other.expecting(expected)?,
+        };
+        match reply.frame(room, expected)? {
+            Body::Ack { status: AckStatus::PAYLOAD_TOO_LARGE, .. } => Ok(()),
+            _ => fail(expected, reply),
+        }
     });
     suite.ruling("oversize-413", "a frame of over 256 KiB does not get 413", |probe| {
         let room = room(probe, "r");

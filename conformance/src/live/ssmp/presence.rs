@@ -98,7 +98,8 @@ fn departures(suite: &mut Suite) {
     suite.must("close", "CLOSE gets no 200, or does not close", |probe| {
         Net::of(probe, "a")?.ends("a", "CLOSE", 200)
     });
-    let ways: [(_, fn(&mut Net) -> Outcome); 5] = [
+    type Leave = fn(&mut Net) -> Outcome;
+    let ways: [(_, Leave); 5] = [
         ("leave-by-close", |net| net.ask("a", "CLOSE", 200)),
         ("leave-by-400", |net| net.ask("a", "ping", 400)),
         ("leave-by-end", |net| net.take("a").map(drop)),
