@@ -7,6 +7,7 @@ mod adapters;
 mod catalog;
 mod chunking;
 mod command;
+mod live;
 mod pattern;
 mod report;
 mod run;
@@ -30,4 +31,10 @@ pub fn check_file(json: &str) -> Result<Vec<String>, String> {
     } else {
         Err(failures.join("\n\n"))
     }
+}
+
+/// The id and the level of each case of `live`.
+#[doc(hidden)]
+pub fn live_cases() -> Vec<(String, &'static str)> {
+    live::catalog().into_iter().map(|case| (case.id, case.level.name())).collect()
 }
