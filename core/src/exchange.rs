@@ -7,7 +7,7 @@ use crate::{Input, Instant, Machine};
 ///
 /// For each [`Action::Send`], a driver reports the head, then the body as input, then the end. It
 /// should not follow redirects or retry: the machine does. Reports about a request that the machine
-/// has cancelled are ignored.
+/// has cancelled are ignored. Once the machine is closed, drop every request that still runs.
 pub trait ExchangeMachine: Machine {
     /// Advances `input`, a piece of a response body, to the next event, and runs the timers that
     /// are due once it is used up. After `None`, `input` is empty.

@@ -8,7 +8,7 @@ use std::time::Duration;
 use arbitrary::Arbitrary;
 use drywire_core::http::{Headers, Request, Response, TransportError, TransportErrorKind};
 use drywire_core::prelude::*;
-use drywire_core::rpc::{Batch, CallId, ClientConfig, ClientEvent, ClientSession};
+use drywire_core::rpc::{Batch, CallId, ClientConfig, ClientEvent, Client};
 use drywire_core::{Action, Input, Instant, RequestId};
 
 #[derive(Arbitrary, Debug)]
@@ -33,7 +33,7 @@ struct Ledger {
 }
 
 impl Ledger {
-    fn drain(&mut self, client: &mut ClientSession, now: Instant, mut input: Input<'_, RequestId>) {
+    fn drain(&mut self, client: &mut Client, now: Instant, mut input: Input<'_, RequestId>) {
         while let Some(event) = client.next_event(now, &mut input) {
             if let ClientEvent::Reply { call, .. } = event {
                 assert!(self.in_flight.remove(&call));
@@ -55,7 +55,7 @@ impl Ledger {
 
 libfuzzer_sys::fuzz_target!(|steps: Vec<Step<'_>>| {
     let config = ClientConfig::new().max_calls(6).max_reply_bytes(200);
-    let mut client = ClientSession::new(Request::get("http://a.test").unwrap(), config, 1);
+    let mut client = Client::new(Request::get("http://a.test").unwrap(), config, 1);
     let (mut ledger, mut now) = (Ledger::default(), Instant::ZERO);
     for step in steps {
         let pick = |back: u8| ledger.requests.iter().rev().nth(usize::from(back % 4)).copied();

@@ -70,35 +70,35 @@ fn run_wild(actions: &[(u8, Action<'_>)]) {
                 broker.consume_output(connection, count.into());
                 while broker.next_ready().is_some() {}
             }
-            Action::Verdict(accepted) => broker.router().decide_login(now, connection, accepted),
+            Action::Verdict(accepted) => broker.router_mut().decide_login(now, connection, accepted),
             Action::Publish(bytes) => {
                 if let Ok(payload) = Payload::new(bytes) {
-                    broker.router().mcast(Id::ANONYMOUS, Id::from_static("t"), payload);
+                    broker.router_mut().mcast(Id::ANONYMOUS, Id::from_static("t"), payload);
                 }
             }
             Action::Advance(tenths) => now += Duration::from_millis(100) * tenths.into(),
             Action::End(clean) => {
                 broker.handle_end(now, connection, if clean { End::Input } else { End::Broken })
             }
-            Action::Disconnect => broker.router().disconnect(now, connection),
+            Action::Disconnect => broker.router_mut().disconnect(now, connection),
             Action::Close => broker.close(now),
         }
         let mut input = Input::new(connection, bytes);
         while let Some(event) = broker.next_event(now, &mut input) {
             match event {
-                BrokerEvent::LoggedIn(..) => held += 1,
-                BrokerEvent::LoggedOut(..) => held -= 1,
-                BrokerEvent::Disconnected(connection, _) => gone.push(connection),
+                BrokerEvent::LoggedIn { .. } => held += 1,
+                BrokerEvent::LoggedOut { .. } => held -= 1,
+                BrokerEvent::Disconnected { connection, .. } => gone.push(connection),
                 _ => {}
             }
         }
         assert!(input.rest().is_empty() || broker.status(connection) == Status::Paused);
         assert!(broker.deadline().is_none_or(|at| at > now));
-        assert!(broker.router().queued_bytes() <= MAX_TOTAL_BYTES);
+        assert!(broker.router_mut().queued_bytes() <= MAX_TOTAL_BYTES);
     }
     gone.sort();
     assert_eq!((gone, held), (peers.map(|(connection, _)| connection).into(), 0));
-    let router = broker.router();
+    let router = broker.router_mut();
     assert_eq!([router.peer_count(), router.topic_count(), router.queued_bytes()], [0; 3]);
     assert!(broker.is_closed());
 }

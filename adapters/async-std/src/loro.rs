@@ -1,6 +1,6 @@
 //! Loro sync on async-std and smol, beside all of the core's `loro` module.
 
-pub use drywire_core::loro::*;
+pub use drywire_driver::exports::loro::*;
 #[cfg(feature = "http-client")]
 pub use drywire_driver::loro::ClientHandle;
 

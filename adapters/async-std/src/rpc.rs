@@ -1,12 +1,12 @@
 //! JSON-RPC on async-std and smol, beside all of the core's `rpc` module.
 
-pub use drywire_core::rpc::*;
+pub use drywire_driver::exports::rpc::*;
 
 /// Makes calls by HTTP POST.
 ///
 /// ```no_run
 /// # async fn run() -> Result<(), Box<dyn std::error::Error>> {
-/// let mut client = drywire_async_std::rpc::Client::new("https://example.com/rpc")?;
+/// let mut client = drywire_async_std::rpc::Client::post("https://example.com/rpc")?;
 /// let sum: u32 = client.call("add", [2, 3]).await?.deserialize()?;
 /// # Ok(()) }
 /// ```

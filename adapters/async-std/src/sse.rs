@@ -1,8 +1,8 @@
 //! Server-Sent Events on async-std and smol, beside all of the core's `sse` module.
 
 use drywire_core::Bytes;
-pub use drywire_core::sse::*;
-use drywire_driver::Chunks;
+pub use drywire_driver::Chunks;
+pub use drywire_driver::exports::sse::*;
 pub use drywire_driver::sse::{BodyError, Events};
 use futures_util::{AsyncRead, TryStream};
 

@@ -23,7 +23,7 @@ const MAX_IDLE_AGENTS: usize = 8;
 /// or connectors; but ureq cannot interrupt one request of a shared agent, so an abandoned stream
 /// then keeps its thread and connection until the server next writes. It also takes a reset for the
 /// end of a body that has no length.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct HttpClient(Arc<Agents>);
 
 #[derive(Debug)]
@@ -183,5 +183,12 @@ fn convert(error: ureq::Error) -> BoxError {
         ureq::Error::RequireHttpsOnly(_) => setup("the HTTP client allows only HTTPS".into()),
         error @ (ureq::Error::TlsRequired | ureq::Error::Http(_)) => setup(error.into()),
         error => error.into(),
+    }
+}
+
+// A user's client may hold a token in its default headers or its proxy.
+impl std::fmt::Debug for HttpClient {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("HttpClient").finish_non_exhaustive()
     }
 }

@@ -12,20 +12,22 @@ use blocking::Unblock;
 pub use drywire_driver::net::reactor::from_unix;
 pub use drywire_driver::net::reactor::{Reactor, block_on, from_tcp};
 pub use drywire_driver::net::{
-    Address, Endpoint, HubHandle, HubHost, Listener, Notice, Remote, Socket, StreamHost,
+    Address, Endpoint, HubHandle, HubHost, Listener, Notice, Remote, Socket,
 };
 #[cfg(feature = "tls")]
-pub use drywire_driver::net::{ClientTls, Identity, ServerTls, TlsError};
+pub use drywire_driver::net::{ClientTls, Identity, ServerTls};
 use futures_util::{AsyncRead, AsyncWrite};
 
 /// Runs any stream machine on a socket, and lends its events.
 pub type StreamDriver<M> = drywire_driver::net::StreamDriver<M, Reactor>;
 
-/// A cloneable handle to a [`StreamDriver`] that runs in the background.
-pub type SharedStream<M, H> = drywire_driver::net::SharedStream<M, H, Reactor>;
-
 /// Runs any hub and all its connections.
 pub type HubDriver<H> = drywire_driver::net::HubDriver<H, Reactor>;
+
+/// A socket that connects while a driver runs it, under its machine's timers.
+pub fn connect(server: impl Into<Endpoint>) -> Socket {
+    server.into().socket::<Reactor>()
+}
 
 /// Any blocking reader and writer as a socket, such as a child's pipes or a serial port.
 ///

@@ -88,9 +88,9 @@ impl Client {
 
     /// Queues any request, and waits only while the output is full. This is how one thread pipelines.
     ///
-    /// Wait on the [`Reply`] for the response, or drop it. PING and PONG have none.
-    pub fn send(&self, request: Request<'_>) -> Result<Option<Reply>, ClientError> {
-        Ok(block_on(self.0.send(request))?.map(Reply))
+    /// Wait on the [`Pending`] for the response, or drop it. PING and PONG have none.
+    pub fn send(&self, request: Request<'_>) -> Result<Option<Pending>, ClientError> {
+        Ok(block_on(self.0.send(request))?.map(Pending))
     }
 
     /// Sends CLOSE behind all requests so far, and waits until the server has answered it.
@@ -101,9 +101,9 @@ impl Client {
 
 /// The coming response to one request.
 #[derive(Debug)]
-pub struct Reply(driver::Reply);
+pub struct Pending(driver::Pending);
 
-impl Reply {
+impl Pending {
     /// Waits for the response, whatever its code.
     pub fn wait(self) -> Result<OwnedResponse, ClientError> {
         block_on(self.0)

@@ -7,6 +7,8 @@
 mod chunks;
 #[cfg(feature = "http-client")]
 mod exchange;
+#[doc(hidden)]
+pub mod exports;
 #[cfg(feature = "http-client")]
 pub mod http_client;
 #[cfg(feature = "ipe")]
@@ -32,6 +34,6 @@ pub use chunks::Chunks;
 #[cfg(feature = "http-client")]
 pub use exchange::ExchangeDriver;
 #[cfg(feature = "tls")]
-pub use roots::{Roots, RootsError, crypto_provider};
+pub use roots::{Roots, TlsError, crypto_provider};
 pub use runtime::{Runtime, random_seed};
 pub use timer::Timer;

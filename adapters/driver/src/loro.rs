@@ -120,7 +120,7 @@ impl ClientHandle {
 
     /// See [`loro::Client::join`].
     pub fn join(&self, room: Room, auth: impl Into<Bytes>) {
-        self.with(|client, _| client.join(room, auth));
+        self.with(|client, now| client.join(now, room, auth));
     }
 
     /// See [`loro::Client::provide_version`].

@@ -1,6 +1,7 @@
 use std::fmt;
 use std::sync::{Arc, LazyLock};
 
+use drywire_core::Fault;
 use rustls::RootCertStore;
 use rustls::crypto::CryptoProvider;
 use rustls::pki_types::CertificateDer;
@@ -21,14 +22,14 @@ impl Roots {
     }
 
     /// Only those in the text of a PEM file.
-    pub fn from_pem(pem: &[u8]) -> Result<Self, RootsError> {
+    pub fn from_pem(pem: &[u8]) -> Result<Self, TlsError> {
         let pem = pem.strip_prefix(b"\xef\xbb\xbf").unwrap_or(pem);
         let certificates: Result<Arc<[_]>, _> = CertificateDer::pem_slice_iter(pem).collect();
         let roots =
-            Self(certificates.map_err(|error| RootsError(format!("malformed PEM: {error}")))?);
+            Self(certificates.map_err(|error| TlsError(format!("malformed PEM: {error}")))?);
         match (roots.0.len(), roots.store().len()) {
-            (0, _) => Err(RootsError("no PEM certificate found".into())),
-            (all, usable) if usable < all => Err(RootsError("a certificate is malformed".into())),
+            (0, _) => Err(TlsError("no PEM certificate found".into())),
+            (all, usable) if usable < all => Err(TlsError("a certificate is malformed".into())),
             _ => Ok(roots),
         }
     }
@@ -38,8 +39,7 @@ impl Roots {
         self.0.iter().map(|certificate| &certificate[..])
     }
 
-    #[doc(hidden)]
-    pub fn store(&self) -> RootCertStore {
+    pub(crate) fn store(&self) -> RootCertStore {
         let mut store = RootCertStore::empty();
         store.add_parsable_certificates(self.0.iter().cloned());
         store
@@ -88,14 +88,21 @@ impl fmt::Debug for Roots {
     }
 }
 
-/// The text is not a PEM file of certificates.
+/// A certificate, a key or a set of authorities cannot be used.
 #[derive(Clone, Debug)]
-pub struct RootsError(String);
+pub struct TlsError(pub(crate) String);
 
-impl fmt::Display for RootsError {
+impl TlsError {
+    /// Who is at fault.
+    pub const fn fault(&self) -> Fault {
+        Fault::Caller
+    }
+}
+
+impl fmt::Display for TlsError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.0)
     }
 }
 
-impl std::error::Error for RootsError {}
+impl std::error::Error for TlsError {}

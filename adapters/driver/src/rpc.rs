@@ -6,8 +6,8 @@ use std::fmt;
 use drywire_core::Instant;
 use drywire_core::http::{self, Headers, InvalidRequest};
 use drywire_core::rpc::{
-    Batch, CallId, ClientConfig, ClientEvent, ClientSession, Error, ErrorObject, Json, Request,
-    Response,
+    Batch, CallId, Client as CoreClient, ClientConfig, ClientEvent, Error, ErrorObject, Json,
+    Request, Response,
 };
 use serde::Serialize;
 
@@ -21,24 +21,24 @@ type OnRequest = Box<dyn FnMut(&Request<'_>) -> Result<Json<'static>, ErrorObjec
 /// Makes JSON-RPC calls by HTTP POST, as Model Context Protocol servers take them.
 ///
 /// It works only while one of its methods is awaited, and a call that is dropped is cancelled. For
-/// many calls at once, start them on the [`session`](Self::session) and read
+/// many calls at once, start them on the [`machine_mut`](Self::machine_mut) and read
 /// [`next_event`](Self::next_event).
 pub struct Client<R: HttpRuntime> {
-    driver: ExchangeDriver<ClientSession, R>,
+    driver: ExchangeDriver<CoreClient, R>,
     on_notice: OnNotice,
     on_request: OnRequest,
 }
 
 impl<R: HttpRuntime> Client<R> {
     /// A client for a URL, with the default settings. It connects at the first call.
-    pub fn new(url: &str) -> Result<Self, InvalidRequest> {
-        Ok(Self::with_config(http::Request::get(url)?, ClientConfig::new()))
+    pub fn post(url: &str) -> Result<Self, InvalidRequest> {
+        Ok(Self::new(http::Request::get(url)?, ClientConfig::new()))
     }
 
     /// A client for the URL and headers of `endpoint`.
-    pub fn with_config(endpoint: http::Request, config: ClientConfig) -> Self {
+    pub fn new(endpoint: http::Request, config: ClientConfig) -> Self {
         Self {
-            driver: ExchangeDriver::new(ClientSession::new(endpoint, config, random_seed())),
+            driver: ExchangeDriver::new(CoreClient::new(endpoint, config, random_seed())),
             on_notice: Box::new(|_, _| {}),
             on_request: Box::new(|_| Err(ErrorObject::method_not_found())),
         }
@@ -74,32 +74,32 @@ impl<R: HttpRuntime> Client<R> {
 
     /// The headers for the requests to come.
     pub fn headers_mut(&mut self) -> &mut Headers {
-        self.session().0.headers_mut()
+        self.machine_mut().0.headers_mut()
     }
 
     /// Makes a call. `params` must serialize as an array or an object, or be `()` for none.
     pub async fn call(&mut self, method: &str, params: impl Serialize) -> Outcome {
-        let (session, now) = self.session();
+        let (session, now) = self.machine_mut();
         let call = session.call(now, method, params)?;
         self.finish(vec![call]).await.remove(0)
     }
 
     /// Sends a notification, and waits until the server has accepted it.
     pub async fn notify(&mut self, method: &str, params: impl Serialize) -> Result<(), Error> {
-        let (session, now) = self.session();
+        let (session, now) = self.machine_mut();
         let call = session.notify(now, method, params)?;
         self.finish(vec![call]).await.remove(0).map(drop)
     }
 
-    /// Sends a batch, and gives an outcome for each id of [`ClientSession::batch`], in order.
+    /// Sends a batch, and gives an outcome for each id of [`CoreClient::batch`], in order.
     pub async fn batch(&mut self, batch: Batch) -> Result<Vec<Outcome>, Error> {
-        let (session, now) = self.session();
+        let (session, now) = self.machine_mut();
         let calls = session.batch(now, batch)?;
         Ok(self.finish(calls).await)
     }
 
     /// The machine, with the time to give it.
-    pub fn session(&mut self) -> (&mut ClientSession, Instant) {
+    pub fn machine_mut(&mut self) -> (&mut CoreClient, Instant) {
         self.driver.machine_mut()
     }
 
@@ -145,7 +145,7 @@ struct Waiting<'a, R: HttpRuntime> {
 
 impl<R: HttpRuntime> Drop for Waiting<'_, R> {
     fn drop(&mut self) {
-        let (session, _) = self.client.session();
+        let (session, _) = self.client.machine_mut();
         self.calls.iter().for_each(|call| _ = session.cancel(*call));
     }
 }

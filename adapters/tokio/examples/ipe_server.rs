@@ -21,7 +21,8 @@ async fn main() -> Result<(), Box<dyn std::error::Error>> {
     let mut actions = HashMap::new();
     let server = Server::new(ServiceConfig::new().control_token(token), move |event| match event {
         ServiceEvent::UpdatePolicy(update, reply) => {
-            if reply.send(Ok(())) {
+            let is_in_time = reply.send(Ok(()));
+            if is_in_time {
                 actions.insert(update.path().to_owned(), update.source().to_owned());
             }
         }

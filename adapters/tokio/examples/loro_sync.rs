@@ -41,7 +41,8 @@ async fn sync(url: &str, doc: &LoroDoc) -> Outcome {
                 }
             }
             ClientEvent::Update { batch, updates, .. } => {
-                if updates.iter().any(|update| doc.import(update).is_err()) {
+                let imported = updates.iter().try_for_each(|update| doc.import(update).map(drop));
+                if imported.is_err() {
                     client.reject(room, batch, AckStatus::INVALID_UPDATE);
                 }
             }

@@ -10,7 +10,7 @@ async fn main() -> Result<(), Box<dyn std::error::Error>> {
     let [_, url, tool, arguments] = &Vec::from_iter(std::env::args())[..] else {
         return Err("usage: mcp_tool_call URL TOOL ARGUMENTS".into());
     };
-    let mut client = Client::new(url)?.on_notice(|notice, headers| {
+    let mut client = Client::post(url)?.on_notice(|notice, headers| {
         if let ClientEvent::Head(head) = notice
             && let Some(session) = head.headers().get("mcp-session-id")
         {

@@ -11,7 +11,7 @@ use crate::Tokio;
 /// Your own `reqwest::Client` converts into it. Build that with `redirect::Policy::none()`, so that
 /// drywire's redirect rules apply rather than reqwest's, and with no total `timeout`, which would
 /// cut a stream.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct HttpClient(Result<reqwest::Client, TransportError>);
 
 impl HttpClient {
@@ -65,5 +65,12 @@ fn convert(error: reqwest::Error) -> BoxError {
     match error.without_url() {
         error if error.is_builder() => TransportError::new(TransportErrorKind::Setup, error).into(),
         error => error.into(),
+    }
+}
+
+// A user's client may hold a token in its default headers or its proxy.
+impl std::fmt::Debug for HttpClient {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("HttpClient").finish_non_exhaustive()
     }
 }

@@ -64,9 +64,9 @@ pub mod ssmp;
 
 /// The core itself, for the machines whose names this crate's own types have taken.
 pub use drywire_core;
-pub use drywire_core::*;
+pub use drywire_driver::exports::root::*;
 #[cfg(feature = "tls")]
-pub use drywire_driver::{Roots, RootsError};
+pub use drywire_driver::{Roots, TlsError};
 #[cfg(feature = "http-client")]
 pub use http_client::HttpClient;
 pub use runtime::Tokio;

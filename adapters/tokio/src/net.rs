@@ -13,19 +13,21 @@ use tokio_util::compat::TokioAsyncReadCompatExt;
 
 use crate::Tokio;
 pub use drywire_driver::net::{
-    Address, Endpoint, HubHandle, HubHost, Listener, Notice, Remote, Socket, StreamHost,
+    Address, Endpoint, HubHandle, HubHost, Listener, Notice, Remote, Socket,
 };
 #[cfg(feature = "tls")]
-pub use drywire_driver::net::{ClientTls, Identity, ServerTls, TlsError};
+pub use drywire_driver::net::{ClientTls, Identity, ServerTls};
 
 /// Runs any stream machine on a socket, and lends its events.
 pub type StreamDriver<M> = drywire_driver::net::StreamDriver<M, Tokio>;
 
-/// A cloneable handle to a [`StreamDriver`] that runs in the background.
-pub type SharedStream<M, H> = drywire_driver::net::SharedStream<M, H, Tokio>;
-
 /// Runs any hub and all its connections.
 pub type HubDriver<H> = drywire_driver::net::HubDriver<H, Tokio>;
+
+/// A socket that connects while a driver runs it, under its machine's timers.
+pub fn connect(server: impl Into<Endpoint>) -> Socket {
+    server.into().socket::<Tokio>()
+}
 
 /// Any tokio stream as a socket. `tokio::io::join` makes one of a reader and a writer.
 pub fn from_io(stream: impl AsyncRead + AsyncWrite + Send + 'static) -> Socket {

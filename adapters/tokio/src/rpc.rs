@@ -1,6 +1,6 @@
 //! JSON-RPC on tokio, beside all of the core's `rpc` module.
 
-pub use drywire_core::rpc::*;
+pub use drywire_driver::exports::rpc::*;
 
 /// Makes calls by HTTP POST. The example `mcp_tool_call` talks to a Model Context Protocol server.
 #[cfg(feature = "http-client")]

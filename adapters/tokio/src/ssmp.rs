@@ -24,7 +24,7 @@
 //! ```
 
 pub use drywire_core::ssmp::*;
-pub use drywire_driver::ssmp::{ClientError, Reply};
+pub use drywire_driver::ssmp::{ClientError, Pending};
 
 /// The sending half of a connection. Clones share it.
 pub type Client = drywire_driver::ssmp::Client<crate::Tokio>;

@@ -129,7 +129,10 @@ impl TransportError {
 
     /// Who is at fault.
     pub const fn fault(&self) -> Fault {
-        Fault::Peer
+        match self.kind {
+            TransportErrorKind::Network => Fault::Peer,
+            TransportErrorKind::Setup => Fault::Caller,
+        }
     }
 }
 

@@ -1,3 +1,4 @@
+use alloc::boxed::Box;
 use alloc::string::String;
 use alloc::vec::Vec;
 use core::fmt;
@@ -8,13 +9,14 @@ use crate::Fault;
 /// A response that was not what the protocol needs, with the start of its body.
 #[derive(Clone, PartialEq, Eq)]
 pub struct Refusal {
-    response: Response,
+    /// Boxed, since a refusal sits in errors that every call returns.
+    response: Box<Response>,
     body: Vec<u8>,
 }
 
 impl Refusal {
     /// The status code.
-    pub const fn status(&self) -> u16 {
+    pub fn status(&self) -> u16 {
         self.response.status()
     }
 
@@ -24,7 +26,7 @@ impl Refusal {
     }
 
     /// The whole head.
-    pub const fn response(&self) -> &Response {
+    pub fn response(&self) -> &Response {
         &self.response
     }
 
@@ -45,9 +47,9 @@ impl Refusal {
     /// A body that never ends must not hold the error back.
     pub(crate) const BODY_TIMEOUT: core::time::Duration = core::time::Duration::from_secs(2);
 
-    pub(crate) const fn new(response: Response) -> Self {
+    pub(crate) fn new(response: Response) -> Self {
         let body = Vec::new();
-        Self { response, body }
+        Self { response: Box::new(response), body }
     }
 
     /// Keeps what fits of `bytes`, and says whether there is room for more.

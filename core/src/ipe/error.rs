@@ -1,8 +1,8 @@
-use alloc::boxed::Box;
 use alloc::string::String;
 use core::fmt;
 use core::time::Duration;
 
+use super::code;
 use crate::Fault;
 use crate::http::{InvalidRequest, Refusal, TransportError};
 use crate::rpc::{ErrorObject, Failure, Invalid, StartError};
@@ -11,7 +11,7 @@ use crate::rpc::{ErrorObject, Failure, Invalid, StartError};
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub enum Error {
-    /// The server answered with this error. See [`code`](super::code).
+    /// The server answered with this error. See [`code`].
     Remote(ErrorObject<'static>),
     /// No reply came within the call's timeout.
     Timeout,
@@ -22,7 +22,7 @@ pub enum Error {
     /// An adapter could not connect.
     Transport(TransportError),
     /// The server refused the handshake.
-    Refused(Box<Refusal>),
+    Refused(Refusal),
     /// The server's handshake is not IPE's, in this way.
     Handshake(&'static str),
     /// No `hello` came within this `handshake_timeout`.
@@ -41,7 +41,15 @@ pub enum Error {
     UnexpectedResult(&'static str),
     /// An adapter ended a subscription, as more than this many bytes of its pushes were unread.
     Backlog(usize),
-    /// A call or a message of the server crosses a limit.
+    /// `max_calls` are in flight. Try again after a reply.
+    #[non_exhaustive]
+    TooManyCalls {
+        /// That limit.
+        limit: usize,
+    },
+    /// The call would take the unwritten output past this `max_queue_bytes`.
+    QueueFull(usize),
+    /// A call or a message of the server is too large.
     #[non_exhaustive]
     Limit {
         /// The name of the setting.
@@ -55,10 +63,20 @@ impl Error {
     /// Who is at fault.
     pub const fn fault(&self) -> Fault {
         match self {
-            Self::Remote(error) => error.fault(),
+            Self::Remote(error) => match error.code() {
+                code::LIMIT_EXCEEDED => Fault::Limit,
+                code::POLICY_NOT_FOUND | code::COMPILATION_FAILED | code::UNAUTHORIZED => {
+                    Fault::Caller
+                }
+                _ => error.fault(),
+            },
+            Self::Transport(error) => error.fault(),
             Self::InvalidReply(invalid) => invalid.fault(),
             Self::Closed | Self::Config(_) | Self::Params(_) | Self::Disabled(_) => Fault::Caller,
-            Self::Limit { .. } | Self::Backlog(_) => Fault::Limit,
+            Self::TooManyCalls { .. }
+            | Self::QueueFull(_)
+            | Self::Limit { .. }
+            | Self::Backlog(_) => Fault::Limit,
             _ => Fault::Peer,
         }
     }
@@ -67,7 +85,7 @@ impl Error {
 impl From<StartError> for Error {
     fn from(error: StartError) -> Self {
         match error {
-            StartError::TooManyCalls { limit } => Self::Limit { name: "max_calls", limit },
+            StartError::TooManyCalls { limit } => Self::TooManyCalls { limit },
             StartError::Closed => Self::Closed,
         }
     }
@@ -96,6 +114,8 @@ impl fmt::Display for Error {
             Self::Undecodable(fault) => write!(f, "cannot decode a message: {fault}"),
             Self::UnexpectedResult(expected) => write!(f, "the result is not {expected}"),
             Self::Backlog(limit) => write!(f, "unread pushes exceed {limit} bytes"),
+            Self::TooManyCalls { limit } => write!(f, "the limit max_calls ({limit}) is exceeded"),
+            Self::QueueFull(limit) => write!(f, "the limit max_queue_bytes ({limit}) is exceeded"),
             Self::Limit { name, limit } => write!(f, "the limit {name} ({limit}) is exceeded"),
         }
     }

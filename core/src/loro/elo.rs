@@ -77,6 +77,7 @@ pub struct Record<'a> {
 #[non_exhaustive]
 pub enum Coverage<'a> {
     /// A run of one peer's operations.
+    #[non_exhaustive]
     Span {
         /// The peer.
         peer: &'a [u8],

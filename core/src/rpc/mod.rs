@@ -4,7 +4,7 @@
 //! | --- | --- | --- |
 //! | [`Correlator`] | pairs replies with calls, and keeps their deadlines | no heap |
 //! | [`Decoder`], [`Message`] | text to messages and back | `alloc` |
-//! | [`ClientSession`] | calls over HTTP POST, as Model Context Protocol servers take them | `json` |
+//! | [`Client`] | calls over HTTP POST, as Model Context Protocol servers take them | `json` |
 //!
 //! ```
 //! use drywire_core::rpc::{Decoder, Json, Message, Payload, Response};
@@ -38,7 +38,7 @@ pub(crate) mod json;
 mod message;
 
 #[cfg(feature = "json")]
-pub use client::{Batch, ClientConfig, ClientEvent, ClientSession, Error};
+pub use client::{Batch, Client, ClientConfig, ClientEvent, Error};
 pub use correlator::{CallId, CallSlot, Correlator, CorrelatorConfig, Failure, StartError};
 #[cfg(feature = "alloc")]
 pub use {

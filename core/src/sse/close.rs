@@ -65,6 +65,8 @@ impl Error {
             Self::Parse(error) => error.fault(),
             #[cfg(feature = "alloc")]
             Self::Redirect(error) => error.fault(),
+            #[cfg(feature = "alloc")]
+            Self::Transport(error) => error.fault(),
             _ => Fault::Peer,
         }
     }

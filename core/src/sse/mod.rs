@@ -45,7 +45,7 @@ mod reader;
 pub(crate) use channel::stream_response;
 #[cfg(feature = "alloc")]
 pub use {
-    channel::{Channel, ChannelConfig, ChannelEvent, Departure, Gap, Resume, Subscriber},
+    channel::{Channel, ChannelConfig, ChannelEvent, Departure, Gap, Peer, Resume},
     client::{Client, ClientConfig, ClientEvent, Interruption},
     owned::OwnedEvent,
 };

@@ -15,7 +15,7 @@ pub enum CloseReason {
     /// The client ended its stream without CLOSE.
     Ended,
     /// Another connection logged in with the same id.
-    TakenOver,
+    Replaced,
     /// The host closed the connection, or the whole server.
     Dismissed,
 }

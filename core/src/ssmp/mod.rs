@@ -36,10 +36,10 @@ pub use {
     broker::{Broker, BrokerConfig, BrokerEvent, OwnedBrokerEvent, Peer, Router},
     client::OwnedClientEvent,
     server::OwnedServerEvent,
-    wire::{OwnedEvent, OwnedMessage, OwnedRequest, OwnedResponse},
+    wire::{OwnedEvent, OwnedLogin, OwnedMessage, OwnedRequest, OwnedResponse},
 };
 pub use {
-    client::{ClientConfig, ClientEvent, ClientSession, Requester, Ticket},
+    client::{CallId, ClientConfig, ClientEvent, ClientSession, Requester},
     close::{CloseReason, Error, SendError},
     server::{Responder, ServerConfig, ServerEvent, ServerSession},
     wire::{

@@ -24,7 +24,7 @@ fn next_request(client: &mut Client) -> (RequestId, Request) {
 
 /// The request for the stream, and the push of a join.
 fn connect(client: &mut Client) -> [(RequestId, Request); 2] {
-    client.join(room(), "secret-token");
+    client.join(Instant::ZERO, room(), "secret-token");
     events(client, Instant::ZERO, Input::none());
     let stream = next_request(client);
     let mut headers = Headers::new();

@@ -1,7 +1,7 @@
 use std::time::Duration;
 
 use drywire_core::prelude::*;
-use drywire_core::sse::{Channel, ChannelConfig, EncodeError, Subscriber};
+use drywire_core::sse::{Channel, ChannelConfig, EncodeError, Peer};
 use drywire_core::{ConnectionId, Input, Instant, Status};
 
 use crate::reference::interpret;
@@ -9,7 +9,7 @@ use crate::reference::interpret;
 const START: Instant = Instant::ZERO;
 
 fn subscribe(channel: &mut Channel, last_event_id: &str) -> ConnectionId {
-    channel.accept(START, Subscriber::new(Some(last_event_id.as_bytes()))).unwrap()
+    channel.accept(START, Peer::new(Some(last_event_id.as_bytes()))).unwrap()
 }
 
 #[test]

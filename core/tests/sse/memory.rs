@@ -1,6 +1,6 @@
 use allocation_counter::measure;
 use drywire_core::prelude::*;
-use drywire_core::sse::{Channel, ChannelConfig, LineParser, Parser, Subscriber};
+use drywire_core::sse::{Channel, ChannelConfig, LineParser, Parser, Peer};
 use drywire_core::{End, Input, Instant};
 
 fn count_events(parser: &mut Parser, stream: &[u8], chunk_bytes: usize) -> usize {
@@ -56,12 +56,12 @@ fn a_channel_stores_an_event_once_and_forgets_what_nobody_needs() {
     let (now, data) = (Instant::ZERO, "x".repeat(10_000));
     let mut channel = Channel::new(ChannelConfig::new().history(4).max_queue_bytes(200_000));
     for _ in 0..100 {
-        channel.accept(now, Subscriber::default()).unwrap();
+        channel.accept(now, Peer::default()).unwrap();
     }
     let used = measure(|| {
         for _ in 0..2000 {
             channel.publish(now, &data).unwrap();
-            let passing = channel.accept(now, Subscriber::default()).unwrap();
+            let passing = channel.accept(now, Peer::default()).unwrap();
             while channel.take_output(passing).is_some() {}
             channel.handle_end(now, passing, End::Broken);
             while channel.next_event(now, &mut Input::none()).is_some()
@@ -69,6 +69,6 @@ fn a_channel_stores_an_event_once_and_forgets_what_nobody_needs() {
             {}
         }
     });
-    assert_eq!(channel.subscriber_count(), 0);
+    assert_eq!(channel.connection_count(), 0);
     assert!(used.bytes_max < 1 << 20, "{used:?}");
 }

@@ -1,9 +1,7 @@
 //! The host's side of a broker.
 
 use drywire_core::prelude::*;
-use drywire_core::ssmp::{
-    Broker, BrokerConfig, BrokerEvent, CloseReason, Event, Id, OwnedBrokerEvent, Peer,
-};
+use drywire_core::ssmp::{Broker, BrokerConfig, BrokerEvent, Event, Id, OwnedBrokerEvent, Peer};
 use drywire_core::{ConnectionId, End, Input, Instant, Status};
 
 pub(crate) const NOW: Instant = Instant::ZERO;
@@ -31,7 +29,7 @@ fn take(broker: &mut Broker, connection: ConnectionId) -> String {
 
 /// All that a bus between two brokers has to do.
 fn send_bridged(here: &mut Broker, there: &mut Broker, connection: ConnectionId, text: &str) {
-    let (mut input, there) = (Input::new(connection, text.as_bytes()), there.router());
+    let (mut input, there) = (Input::new(connection, text.as_bytes()), there.router_mut());
     while let Some(event) = here.next_event(NOW, &mut input) {
         let BrokerEvent::Published(_, event, here) = event else { continue };
         match event {
@@ -91,17 +89,32 @@ fn a_host_replies_while_it_holds_the_event_even_one_that_straddled_two_reads() {
 
 #[test]
 fn the_host_hears_of_a_takeover_in_order_and_of_each_end_once() {
-    use OwnedBrokerEvent::{Closed, Disconnected, LoggedIn, LoggedOut};
-    let (mut broker, id) = (broker(|it| it), "a".parse().unwrap());
+    let mut broker = broker(|it| it);
     let (old, new) = (join(&mut broker, "LOGIN a open\n"), join(&mut broker, ""));
-    assert_eq!(send(&mut broker, new, "LOGIN a open\n"), [LoggedOut(old, id), LoggedIn(new, id)]);
+    let name = |connection| if connection == old { "old" } else { "new" };
+    let hear = |broker: &mut Broker, from, text| -> Vec<String> {
+        let tell = |event| match event {
+            OwnedBrokerEvent::LoggedIn { connection, id, .. } => {
+                format!("{} is {id}", name(connection))
+            }
+            OwnedBrokerEvent::LoggedOut { connection, id, .. } => {
+                format!("{} was {id}", name(connection))
+            }
+            OwnedBrokerEvent::Disconnected { connection, reason, .. } => {
+                format!("{} went: {reason:?}", name(connection))
+            }
+            other => format!("{other:?}"),
+        };
+        send(broker, from, text).into_iter().map(tell).collect()
+    };
+    assert_eq!(hear(&mut broker, new, "LOGIN a open\n"), ["old was a", "new is a"]);
     broker.handle_end(NOW, old, End::Broken);
-    assert_eq!(send(&mut broker, old, ""), [Disconnected(old, Ok(CloseReason::TakenOver))]);
+    assert_eq!(hear(&mut broker, old, ""), ["old went: Ok(Replaced)"]);
 
     broker.close(NOW);
-    assert_eq!(send(&mut broker, new, ""), [LoggedOut(new, id)]);
+    assert_eq!(hear(&mut broker, new, ""), ["new was a"]);
     broker.handle_end(NOW, new, End::Broken);
-    assert_eq!(send(&mut broker, new, ""), [Disconnected(new, Ok(CloseReason::Dismissed)), Closed]);
+    assert_eq!(hear(&mut broker, new, ""), ["new went: Ok(Dismissed)", "Closed"]);
     assert!(broker.is_closed() && send(&mut broker, new, "PING\n").is_empty());
 }
 
@@ -134,7 +147,7 @@ fn a_flood_of_costly_broadcasts_that_reach_nobody_still_gives_way() {
     let mut broker = broker(|it| it);
     let topics: String = (0..4096).map(|n| format!("SUBSCRIBE t{n}\n")).collect();
     let flooder = join(&mut broker, &format!("LOGIN a open\n{topics}"));
-    assert_eq!(broker.router().topic_count(), 4096);
+    assert_eq!(broker.router_mut().topic_count(), 4096);
 
     send(&mut broker, flooder, &"BCAST x\n".repeat(1000));
     assert_eq!(broker.status(flooder), Status::Paused);

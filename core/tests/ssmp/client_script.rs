@@ -6,8 +6,8 @@ use std::time::Duration;
 use arbitrary::Arbitrary;
 use drywire_core::prelude::*;
 use drywire_core::ssmp::{
-    ClientConfig, ClientEvent, ClientSession, Decoder, Id, Login, Message, Payload, Request,
-    SendError, Ticket,
+    CallId, ClientConfig, ClientEvent, ClientSession, Decoder, Id, Login, Message, Payload,
+    Request, SendError,
 };
 use drywire_core::{End, Fixed, Instant};
 
@@ -33,7 +33,7 @@ pub(crate) fn run(script: &[Step]) -> usize {
     let mut client =
         ClientSession::with_storage(input, output, now, Login::open(id), ClientConfig::new())
             .unwrap();
-    let (mut pending, mut written) = (VecDeque::<Ticket>::new(), Decoder::new());
+    let (mut pending, mut written) = (VecDeque::<CallId>::new(), Decoder::new());
     let (mut resolved, mut closes, mut has_written_close) = (0, 0, false);
 
     for step in [&Step::Line(0)].into_iter().chain(script).chain([&Step::Stop(1)]) {
@@ -50,7 +50,7 @@ pub(crate) fn run(script: &[Step]) -> usize {
                 };
                 let before = client.output().to_vec();
                 match client.send(request) {
-                    Ok(ticket) => pending.extend(ticket),
+                    Ok(call) => pending.extend(call),
                     Err(error) => {
                         assert_eq!(client.output(), before);
                         assert!(error != SendError::Full || !before.is_empty());
@@ -76,8 +76,8 @@ pub(crate) fn run(script: &[Step]) -> usize {
         while let Some(event) = client.next_event(now, &mut input) {
             assert_eq!(closes, 0, "an event follows the close");
             match event {
-                ClientEvent::Response(ticket, _) | ClientEvent::Unanswered(ticket) => {
-                    assert_eq!(pending.pop_front(), Some(ticket));
+                ClientEvent::Response(call, _) | ClientEvent::Unanswered(call) => {
+                    assert_eq!(pending.pop_front(), Some(call));
                     resolved += 1;
                 }
                 ClientEvent::Closed(_) => closes += 1,

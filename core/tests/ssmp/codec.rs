@@ -15,7 +15,7 @@ pub(crate) fn check(stream: &[u8], knob: u8) {
 
     let small = fixed(usize::from(knob / 4), usize::MAX);
     assert_eq!(fixed(usize::from(knob / 4), size), small);
-    let is_full = small.1.is_err_and(|error| error.kind() == DecodeErrorKind::BufferFull);
+    let is_full = small.1.is_err_and(|error| error.kind() == DecodeErrorKind::StorageFull);
     assert!(small == whole || is_full && whole.0.starts_with(&small.0));
 
     // Encoding gives the very bytes back, and they are the ones that a plain reading accepts.

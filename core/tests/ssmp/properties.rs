@@ -21,7 +21,7 @@ fn a_broker_agrees_with_the_model_through_cuts_takeovers_stalls_and_timeouts() {
         endings.extend(tally.endings);
     }
     assert!(bytes_read > 500_000, "{bytes_read}");
-    let ways = "Requested Ended TakenOver Decode LoginExpected LoginRefused LoginTimeout PongTimeout \
+    let ways = "Requested Ended Replaced Decode LoginExpected LoginRefused LoginTimeout PongTimeout \
                 (QueueLimit TotalQueueLimit Broken";
     for way in ways.split(' ') {
         assert!(endings.contains(way), "no connection ended by {way}");

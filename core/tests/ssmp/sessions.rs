@@ -29,8 +29,8 @@ fn server<const N: usize>() -> ServerSession<Fixed<N>> {
         server.next_event(NOW, &mut &b"LOGIN a open\n"[..]),
         Some(ServerEvent::Login(..))
     ));
-    assert_eq!(server.responder().send(Event::Pong { from: ID }), Err(SendError::OutOfTurn));
-    server.responder().decide_login(NOW, true);
+    assert_eq!(server.responder_mut().send(Event::Pong { from: ID }), Err(SendError::OutOfTurn));
+    server.responder_mut().decide_login(NOW, true);
     assert_eq!(take(&mut server), "200\n");
     server
 }
@@ -77,9 +77,9 @@ fn a_server_session_takes_no_request_until_the_last_is_answered() {
     assert!(server.next_event(NOW, &mut input).is_none());
     assert_eq!((server.status(), input), (Status::Paused, &b"PING\n"[..]));
 
-    server.responder().send(bcast("meanwhile").forwarded(ID).unwrap()).unwrap();
-    server.responder().respond(NOW, Code::OK).unwrap();
-    assert_eq!(server.responder().respond(NOW, Code::OK), Err(SendError::OutOfTurn));
+    server.responder_mut().send(bcast("meanwhile").forwarded(ID).unwrap()).unwrap();
+    server.responder_mut().respond(NOW, Code::OK).unwrap();
+    assert_eq!(server.responder_mut().respond(NOW, Code::OK), Err(SendError::OutOfTurn));
     assert!(server.next_event(NOW, &mut input).is_none());
     assert_eq!(take(&mut server), "000 a BCAST meanwhile\n200\n000 . PONG\n");
 }
@@ -89,7 +89,7 @@ fn a_late_response_still_reaches_a_peer_that_has_half_closed() {
     let mut server = server::<256>();
     assert!(server.next_event(NOW, &mut &b"BCAST one\n"[..]).is_some());
     server.handle_end(NOW, End::Input);
-    server.responder().respond(NOW, Code::OK).unwrap();
+    server.responder_mut().respond(NOW, Code::OK).unwrap();
     assert_eq!((take(&mut server), server.status()), ("200\n".into(), Status::Finishing));
     server.handle_end(NOW, End::Output);
     let event = server.next_event(NOW, &mut &[][..]).map(ServerEvent::into_owned);
@@ -100,7 +100,7 @@ fn a_late_response_still_reaches_a_peer_that_has_half_closed() {
 #[test]
 fn events_never_take_the_room_that_a_400_needs() {
     let mut server = server::<128>();
-    while server.responder().send(Event::Pong { from: ID }).is_ok() {}
+    while server.responder_mut().send(Event::Pong { from: ID }).is_ok() {}
     assert!(server.next_event(NOW, &mut &b"SUBSCRIBE !"[..]).is_none());
     assert!(
         take(&mut server).ends_with("PONG\n400 an id is 1 to 64 letters, digits or .:@/_-+=~\n")

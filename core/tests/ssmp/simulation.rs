@@ -70,7 +70,7 @@ pub(crate) fn run(script: &[Step]) -> Tally {
         it.read_all();
     }
     it.advance(1);
-    let router = it.broker.router();
+    let router = it.broker.router_mut();
     let tables = [
         router.connection_count(),
         router.peer_count(),
@@ -219,7 +219,9 @@ impl Simulation {
     }
 
     fn gist(event: BrokerEvent<'_>) -> Option<(ConnectionId, Option<Error>, String)> {
-        let BrokerEvent::Disconnected(connection, ending) = event else { return None };
+        let BrokerEvent::Disconnected { connection, reason: ending, .. } = event else {
+            return None;
+        };
         Some((connection, ending.err(), format!("{ending:?}")))
     }
 
@@ -250,7 +252,7 @@ impl Simulation {
             self.clients.iter_mut().for_each(|it| it.is_ready |= it.connection == connection);
         }
         let queued: usize = self.model.peers.iter().map(|peer| peer.queue.len()).sum();
-        assert!(queued <= MAX_TOTAL_BYTES && queued == self.broker.router().queued_bytes());
+        assert!(queued <= MAX_TOTAL_BYTES && queued == self.broker.router_mut().queued_bytes());
         for index in 0..self.clients.len() {
             let (client, peer) = (&self.clients[index], &self.model.peers[index]);
             assert!(client.is_gone || peer.peak <= MAX_QUEUE_BYTES, "it should have been dropped");

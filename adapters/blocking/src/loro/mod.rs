@@ -3,6 +3,6 @@
 #[cfg(feature = "http-client")]
 mod client;
 
-pub use drywire_core::loro::*;
+pub use drywire_driver::exports::loro::*;
 #[cfg(feature = "http-client")]
 pub use {client::Client, drywire_driver::loro::ClientHandle};

@@ -1,7 +1,7 @@
 use drywire_core::Instant;
 use drywire_core::http::{self, Headers, InvalidRequest};
 use drywire_core::rpc::{
-    Batch, ClientConfig, ClientEvent, ClientSession, Error, ErrorObject, Json, Request,
+    Batch, Client as CoreClient, ClientConfig, ClientEvent, Error, ErrorObject, Json, Request,
 };
 use serde::Serialize;
 
@@ -11,7 +11,7 @@ use crate::runtime::{Threads, block_on};
 /// Makes JSON-RPC calls by HTTP POST, as Model Context Protocol servers take them.
 ///
 /// ```no_run
-/// let mut client = drywire_blocking::rpc::Client::new("https://example.com/rpc")?;
+/// let mut client = drywire_blocking::rpc::Client::post("https://example.com/rpc")?;
 /// let sum: u32 = client.call("add", [2, 3])?.deserialize()?;
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
@@ -20,13 +20,13 @@ pub struct Client(drywire_driver::rpc::Client<Threads>);
 
 impl Client {
     /// A client for a URL, with the default settings. It connects at the first call.
-    pub fn new(url: &str) -> Result<Self, InvalidRequest> {
-        drywire_driver::rpc::Client::new(url).map(Self)
+    pub fn post(url: &str) -> Result<Self, InvalidRequest> {
+        drywire_driver::rpc::Client::post(url).map(Self)
     }
 
     /// A client for the URL and headers of `endpoint`.
-    pub fn with_config(endpoint: http::Request, config: ClientConfig) -> Self {
-        Self(drywire_driver::rpc::Client::with_config(endpoint, config))
+    pub fn new(endpoint: http::Request, config: ClientConfig) -> Self {
+        Self(drywire_driver::rpc::Client::new(endpoint, config))
     }
 
     /// Uses your own HTTP client.
@@ -68,14 +68,14 @@ impl Client {
         block_on(self.0.notify(method, params))
     }
 
-    /// Sends a batch, and gives an outcome for each id of [`ClientSession::batch`], in order.
+    /// Sends a batch, and gives an outcome for each id of [`CoreClient::batch`], in order.
     pub fn batch(&mut self, batch: Batch) -> Result<Vec<Result<Json<'static>, Error>>, Error> {
         block_on(self.0.batch(batch))
     }
 
     /// The machine, with the time to give it, for many calls at once.
-    pub fn session(&mut self) -> (&mut ClientSession, Instant) {
-        self.0.session()
+    pub fn machine_mut(&mut self) -> (&mut CoreClient, Instant) {
+        self.0.machine_mut()
     }
 
     /// Waits for the next event of any kind, which no listener sees.

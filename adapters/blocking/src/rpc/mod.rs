@@ -5,4 +5,4 @@ mod client;
 
 #[cfg(feature = "http-client")]
 pub use client::Client;
-pub use drywire_core::rpc::*;
+pub use drywire_driver::exports::rpc::*;

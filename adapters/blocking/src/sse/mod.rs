@@ -5,8 +5,8 @@ mod event_source;
 
 use std::io::{self, Read};
 
-pub use drywire_core::sse::*;
 use drywire_driver::Chunks;
+pub use drywire_driver::exports::sse::*;
 pub use drywire_driver::sse::BodyError;
 #[cfg(feature = "http-client")]
 pub use event_source::EventSource;

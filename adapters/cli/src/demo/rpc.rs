@@ -23,7 +23,7 @@ pub(super) async fn run() -> Outcome {
 
     let (sender, notifications) = mpsc::channel();
     let mut client =
-        Client::new(&format!("http://{}/rpc", tap.address))?.on_notice(move |it, _| {
+        Client::post(&format!("http://{}/rpc", tap.address))?.on_notice(move |it, _| {
             if let ClientEvent::Notification(notification) = it {
                 _ = sender.send(notification.method().to_owned());
             }

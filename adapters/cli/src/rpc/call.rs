@@ -55,7 +55,7 @@ pub(crate) fn run(args: &Args) -> Outcome {
     // The three clients differ only in `.await`.
     macro_rules! converse {
         ($adapter:ident $($wait:tt)*) => {{
-            let mut client = $adapter::rpc::Client::with_config(endpoint, config)
+            let mut client = $adapter::rpc::Client::new(endpoint, config)
                 .with_client($adapter::HttpClient::with_roots(&roots))
                 .on_notice(move |notice, headers| note(notice, headers, is_mcp))
                 .on_request(move |request| answer(request, is_mcp));

@@ -120,14 +120,14 @@ fn publish(channel: &Channel, line: &[u8]) -> Outcome {
 async fn report(mut events: ChannelEvents) {
     while let Some(event) = events.next().await {
         match event {
-            ChannelEvent::Subscribed { resume: Resume::Gap(gap), .. } => {
+            ChannelEvent::Connected { resume: Resume::Gap(gap), .. } => {
                 if let Some(id) = gap.after() {
                     diagnose(format_args!(
                         "id `{id:.64}` is not in the history; that subscriber gets live events only"
                     ));
                 }
             }
-            ChannelEvent::Unsubscribed { reason: Departure::TooSlow, .. } => {
+            ChannelEvent::Disconnected { reason: Departure::TooSlow, .. } => {
                 diagnose("dropped a subscriber that was more than max_queue_bytes (64 MiB) behind");
             }
             _ => {}

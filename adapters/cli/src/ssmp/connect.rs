@@ -155,7 +155,7 @@ impl<R: NetRuntime> Talk<R> {
         while self.input_end.is_none() {
             if let Some(request) = &self.held {
                 match session.send(request.as_request()) {
-                    Ok(ticket) => self.unanswered += u64::from(ticket.is_some()),
+                    Ok(call) => self.unanswered += u64::from(call.is_some()),
                     Err(SendError::Full) => return,
                     Err(_) => {
                         diagnose("warning: what follows CLOSE is not sent");

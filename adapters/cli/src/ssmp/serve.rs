@@ -150,7 +150,7 @@ impl Log {
     }
 
     fn event(&self, event: &BrokerEvent<'_>) {
-        if let BrokerEvent::Disconnected(_, Err(error)) = event
+        if let BrokerEvent::Disconnected { reason: Err(error), .. } = event
             && *error != Error::Broken
         {
             let _ = self.0.try_send(format!("closed a connection: {error}"));

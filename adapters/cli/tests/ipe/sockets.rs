@@ -80,7 +80,7 @@ fn a_path_is_enough_to_connect_and_a_dead_connection_is_replaced() {
     let Event::Connected { connection, .. } = server.next() else { panic!() };
     let pending = wait(client.start(Call::evaluate(&["slow"], json!({})))).unwrap();
     assert!(matches!(server.next(), Event::Evaluate(..)));
-    server.handle.act(move |_, service| service.disconnect(connection));
+    server.handle.act(move |now, service| service.disconnect(now, connection));
     assert!(matches!(result_of(pending), Err(Error::Disconnected)));
     assert!(!allows(&client, false).unwrap());
     assert!(matches!(server.events.try_iter().collect::<Vec<_>>()[..], [Event::Connected { .. }]));
@@ -213,7 +213,7 @@ fn a_batch_over_http_comes_back_in_the_order_of_its_calls() {
     let reply = r#"[{"jsonrpc":"2.0","id":1,"result":"b"},{"jsonrpc":"2.0","id":0,"result":"a"}]"#;
     let (url, requests) =
         serve_http([json_answer("200 OK", reply), json_answer("202 Accepted", "")]);
-    let mut client = rpc::Client::new(&url).unwrap();
+    let mut client = rpc::Client::post(&url).unwrap();
     let batch = Batch::new().call("a", ()).and_then(|it| it.call("b", ())).unwrap();
     let results = wait(client.batch(batch)).unwrap().into_iter().map(|it| it.unwrap().to_string());
     assert_eq!(results.collect::<Vec<_>>(), [r#""a""#, r#""b""#]);

@@ -190,7 +190,7 @@ fn a_mounted_channel_lets_the_host_replay_and_keeps_the_stream_alive() {
             channel.subscribe(&headers.into_iter().collect()).await.into_body().into_data_stream();
         channel.publish(Message::new("live").id("9")).unwrap();
 
-        let Some(ChannelEvent::Subscribed { connection, resume: Resume::Gap(gap), .. }) =
+        let Some(ChannelEvent::Connected { connection, resume: Resume::Gap(gap), .. }) =
             reports.next().await
         else {
             panic!()
@@ -210,7 +210,7 @@ fn a_mounted_channel_lets_the_host_replay_and_keeps_the_stream_alive() {
         drop(body);
         assert!(matches!(
             reports.next().await,
-            Some(ChannelEvent::Unsubscribed { reason: Departure::Left, .. })
+            Some(ChannelEvent::Disconnected { reason: Departure::Left, .. })
         ));
         channel.close();
         channel.closed().await;

@@ -169,7 +169,7 @@ pub(super) async fn start_on<T, R: NetRuntime>(
             on_start(id, inbox);
             Some(Ok(answer))
         }
-        Err(Error::Limit { name: "max_calls", limit: 1.., .. }) => None,
+        Err(Error::TooManyCalls { limit: 1.., .. }) => None,
         Err(Error::Closed) => inbox.ending.clone().map(Err),
         Err(error) => Some(Err(error)),
     });

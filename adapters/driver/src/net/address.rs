@@ -105,6 +105,7 @@ impl Endpoint {
     }
 
     /// A socket that connects when it is first driven, so a machine's own timer bounds the wait.
+    #[doc(hidden)]
     pub fn socket<R: NetRuntime>(&self) -> Socket {
         let address = self.address.clone();
         let connecting = match address.clone() {

@@ -86,7 +86,7 @@ impl Listener {
     }
 
     /// Its sockets, for an accept loop of your own. It needs the runtime to be running.
-    pub fn incoming<R: NetRuntime>(self) -> io::Result<Incoming> {
+    pub(super) fn incoming<R: NetRuntime>(self) -> io::Result<Incoming> {
         let sockets = match self.source {
             Source::Tcp(listener) => R::accept_tcp(listener)?,
             #[cfg(unix)]

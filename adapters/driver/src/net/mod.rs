@@ -5,7 +5,6 @@
 //! | [`Socket`] | any byte stream: TCP, Unix, TLS, or your own |
 //! | [`Endpoint`], [`Listener`] | where sockets come from |
 //! | [`StreamDriver`] | runs a stream machine in the caller's task, and lends its events |
-//! | [`SharedStream`] | runs one in the background, for many tasks |
 //! | [`HubDriver`], [`HubHandle`] | run a hub and all its connections in one task |
 
 mod address;
@@ -16,6 +15,7 @@ mod listener;
 #[cfg(feature = "reactor")]
 pub mod reactor;
 mod runtime;
+#[cfg(any(feature = "ipe", feature = "ssmp"))]
 mod shared;
 mod socket;
 mod stream;
@@ -26,14 +26,15 @@ mod tls;
 mod unix;
 mod wire;
 
+#[cfg(any(feature = "ipe", feature = "ssmp"))]
+pub(crate) use shared::{SharedStream, StreamHost};
 #[cfg(feature = "tls")]
-pub use tls::{ClientTls, Identity, ServerTls, TlsError};
+pub use tls::{ClientTls, Identity, ServerTls};
 pub use {
     address::{Address, Endpoint},
     hub::{HubDriver, HubHandle, HubHost, Notice},
     listener::Listener,
     runtime::{Incoming, NetRuntime},
-    shared::{SharedStream, StreamHost},
     socket::{Remote, Socket},
     stream::StreamDriver,
     tcp::tune_tcp,

@@ -11,7 +11,7 @@ use super::{NetRuntime, StreamDriver};
 /// Takes the events of a [`SharedStream`], and passes them to the tasks that wait for them.
 ///
 /// It runs under the stream's lock, so it must not block or use a handle of that stream.
-pub trait StreamHost<M: StreamMachine>: Send + 'static {
+pub(crate) trait StreamHost<M: StreamMachine>: Send + 'static {
     /// Takes one event.
     fn handle(&mut self, now: Instant, event: M::Event<'_>);
 
@@ -31,7 +31,7 @@ pub trait StreamHost<M: StreamMachine>: Send + 'static {
 ///
 /// Any task can send while another receives, and the machine answers pings meanwhile. Dropping the
 /// last handle starts an orderly close.
-pub struct SharedStream<M: StreamMachine, H, R: NetRuntime>(Arc<Owner<M, H, R>>);
+pub(crate) struct SharedStream<M: StreamMachine, H, R: NetRuntime>(Arc<Owner<M, H, R>>);
 
 struct Owner<M: StreamMachine, H, R: NetRuntime>(Arc<Shared<M, H, R>>);
 
@@ -54,7 +54,7 @@ where
     R: NetRuntime,
 {
     /// Starts to run `driver`, and gives its events to `host`.
-    pub fn spawn(driver: StreamDriver<M, R>, host: H) -> Self {
+    pub(crate) fn spawn(driver: StreamDriver<M, R>, host: H) -> Self {
         let state = Mutex::new(State { driver, host, task: None, is_abandoned: false });
         let shared = Arc::new(Shared { state, progress: Event::new() });
         let task = Task(Arc::clone(&shared));
@@ -63,7 +63,7 @@ where
     }
 
     /// Acts on the machine and the host, at once. Whatever that queues is then written.
-    pub fn with<T>(&self, act: impl FnOnce(Instant, &mut M, &mut H) -> T) -> T {
+    pub(crate) fn with<T>(&self, act: impl FnOnce(Instant, &mut M, &mut H) -> T) -> T {
         self.0.0.act(|state| {
             let (machine, now) = state.driver.machine_mut();
             act(now, machine, &mut state.host)
@@ -74,7 +74,7 @@ where
     ///
     /// Use it to wait for room in the output. It must give a value once the machine has closed.
     /// Every such waiter is woken each time, so give each call's reply a channel of its own.
-    pub async fn until<T>(
+    pub(crate) async fn until<T>(
         &self,
         mut attempt: impl FnMut(Instant, &mut M, &mut H) -> Option<T>,
     ) -> T {

@@ -1,6 +1,6 @@
 use std::future::poll_fn;
 use std::ops::Range;
-use std::task::{Context, Poll, Waker, ready};
+use std::task::{Context, Poll, ready};
 use std::{fmt, io};
 
 use drywire_core::{End, Instant, Status, StreamMachine};
@@ -17,7 +17,7 @@ const BUFFER_BYTES: Range<usize> = 1024..64 * 1024;
 const STEPS_PER_YIELD: u32 = 32;
 
 /// Runs a [`StreamMachine`] on a [`Socket`]. It works only while it is polled, and dropping it
-/// drops the connection. To use it from several tasks, see [`SharedStream`](super::SharedStream).
+/// drops the connection.
 pub struct StreamDriver<M, R> {
     machine: M,
     wire: Wire,
@@ -68,11 +68,6 @@ impl<M: StreamMachine, R: NetRuntime> StreamDriver<M, R> {
                 return None;
             }
         }
-    }
-
-    /// Writes what the socket takes at once. Call it before slow work between two events.
-    pub fn write_now(&mut self) {
-        self.write(&mut Context::from_waker(Waker::noop()));
     }
 
     /// An event that needs no more I/O, and its time.
@@ -139,6 +134,7 @@ impl<M: StreamMachine, R: NetRuntime> StreamDriver<M, R> {
         true
     }
 
+    #[cfg(any(feature = "ipe", feature = "ssmp"))]
     pub(super) fn abort(&mut self) {
         self.wire.socket.disconnect();
         self.handle_end(End::Broken);

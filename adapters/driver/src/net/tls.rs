@@ -11,7 +11,8 @@ use rustls::sign::{CertifiedKey, SingleCertAndKey};
 use rustls::{ClientConfig, ServerConfig};
 
 use super::{Socket, certificate};
-use crate::{Roots, crypto_provider};
+use crate::roots::explain;
+use crate::{Roots, TlsError, crypto_provider};
 
 /// A certificate chain and its private key.
 #[derive(Clone)]
@@ -117,18 +118,6 @@ fn handshake_failed(error: io::Error) -> io::Error {
     io::Error::new(error.kind(), format!("the TLS handshake failed: {}", explain(&error)))
 }
 
-/// `openssl x509 -req` often writes a version 1 certificate, and rustls names that only in passing.
-fn explain(error: &dyn fmt::Display) -> String {
-    match error.to_string() {
-        text if text.contains("UnsupportedCertVersion") => {
-            "the certificate is not X.509 version 3; issue it with an extension, such as \
-             subjectAltName"
-                .into()
-        }
-        text => text,
-    }
-}
-
 macro_rules! opaque_debug {
     ($($name:ident),*) => {$(
         impl fmt::Debug for $name {
@@ -140,15 +129,3 @@ macro_rules! opaque_debug {
 }
 
 opaque_debug!(Identity, ServerTls, ClientTls);
-
-/// A certificate, a key or a set of authorities cannot be used.
-#[derive(Clone, Debug)]
-pub struct TlsError(String);
-
-impl fmt::Display for TlsError {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.0)
-    }
-}
-
-impl std::error::Error for TlsError {}

@@ -123,6 +123,16 @@ pub enum BodyError<E> {
     Parse(ParseError),
 }
 
+impl<E> BodyError<E> {
+    /// Who is at fault.
+    pub const fn fault(&self) -> drywire_core::Fault {
+        match self {
+            Self::Read(_) => drywire_core::Fault::Peer,
+            Self::Parse(error) => error.fault(),
+        }
+    }
+}
+
 impl<E: fmt::Display> fmt::Display for BodyError<E> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {

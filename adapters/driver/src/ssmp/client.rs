@@ -91,13 +91,13 @@ impl<R: NetRuntime> Client<R> {
 
     /// Queues any request, and waits only while the output is full. This is how one task pipelines.
     ///
-    /// Await the [`Reply`] for the response, or drop it. PING and PONG have none.
-    pub async fn send(&self, request: Request<'_>) -> Result<Option<Reply>, ClientError> {
+    /// Await the [`Pending`] for the response, or drop it. PING and PONG have none.
+    pub async fn send(&self, request: Request<'_>) -> Result<Option<Pending>, ClientError> {
         let queued = self.0.until(|_, session, inbox| match session.send(request) {
-            Ok(ticket) => Some(Ok(ticket.map(|_| {
+            Ok(call) => Some(Ok(call.map(|_| {
                 let (sender, receiver) = oneshot::channel();
                 inbox.waiting.push_back(sender);
-                Reply(receiver)
+                Pending(receiver)
             }))),
             Err(SendError::Full) => None,
             Err(_) => inbox.ending.is_some().then(|| Err(inbox.failure())),
@@ -138,9 +138,9 @@ impl<R: NetRuntime> fmt::Debug for Client<R> {
 
 /// A future for the response to one request, whatever its code.
 #[derive(Debug)]
-pub struct Reply(oneshot::Receiver<Answer>);
+pub struct Pending(oneshot::Receiver<Answer>);
 
-impl Future for Reply {
+impl Future for Pending {
     type Output = Result<OwnedResponse, ClientError>;
 
     fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {

@@ -5,6 +5,6 @@ mod error;
 mod inbox;
 mod server;
 
-pub use client::{Client, Events, Reply};
+pub use client::{Client, Events, Pending};
 pub use error::ClientError;
 pub use server::Server;

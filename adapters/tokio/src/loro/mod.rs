@@ -49,7 +49,7 @@ mod server;
 #[cfg(feature = "axum")]
 mod session_key;
 
-pub use drywire_core::loro::*;
+pub use drywire_driver::exports::loro::*;
 #[cfg(feature = "http-client")]
 pub use drywire_driver::loro::ClientHandle;
 #[cfg(feature = "axum")]

@@ -6,7 +6,7 @@ use axum::body::Body;
 use axum::http::HeaderMap;
 use axum::response::Response;
 use axum::routing::{MethodRouter, get};
-use drywire_core::sse::{self, ChannelConfig, ChannelEvent, EncodeError, Message, Subscriber};
+use drywire_core::sse::{self, ChannelConfig, ChannelEvent, EncodeError, Message, Peer};
 use drywire_core::{ConnectionId, HubMachine, Machine};
 use futures_util::Stream;
 use tokio::sync::mpsc;
@@ -48,7 +48,7 @@ impl Channel {
     /// Subscribes a request from a handler of your own, which may first authenticate it.
     pub async fn subscribe(&self, headers: &HeaderMap) -> Response {
         let last_event_id = headers.get("last-event-id").map(|value| value.as_bytes());
-        self.0.serve(Subscriber::new(last_event_id), Body::empty()).await
+        self.0.serve(Peer::new(last_event_id), Body::empty()).await
     }
 
     /// Sends a `&str` or a [`Message`] to every subscriber, and returns its id.
@@ -72,12 +72,12 @@ impl Channel {
 
     /// Drops a subscriber. It is free to reconnect.
     pub fn disconnect(&self, connection: ConnectionId) {
-        self.0.with(|channel, _| channel.disconnect(connection));
+        self.0.with(|channel, now| channel.disconnect(now, connection));
     }
 
     /// How many subscribers there are.
-    pub fn subscriber_count(&self) -> usize {
-        self.0.with(|channel, _| channel.subscriber_count())
+    pub fn connection_count(&self) -> usize {
+        self.0.with(|channel, _| channel.connection_count())
     }
 
     /// See [`sse::Channel::least_queued_bytes`].

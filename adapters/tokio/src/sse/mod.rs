@@ -3,14 +3,17 @@
 #[cfg(feature = "axum")]
 mod channel;
 
+use std::pin::Pin;
+use std::task::{Context, Poll};
+
 #[cfg(feature = "axum")]
 pub use channel::{Channel, ChannelEvents};
 use drywire_core::Bytes;
-pub use drywire_core::sse::*;
+pub use drywire_driver::exports::sse::*;
 pub use drywire_driver::sse::{BodyError, Events};
-use futures_util::TryStream;
+use futures_util::{Stream, TryStream};
 use tokio::io::AsyncRead;
-use tokio_util::io::ReaderStream;
+use tokio_util::compat::{Compat, TokioAsyncReadCompatExt};
 
 /// A remote event stream, followed across redirects and breaks.
 ///
@@ -47,6 +50,18 @@ pub fn from_stream<S: TryStream<Ok: Into<Bytes>>>(body: S) -> Events<S> {
 /// assert_eq!(events.next().await.unwrap()?.data(), "hello");
 /// # Ok(()) }
 /// ```
-pub fn from_reader<R: AsyncRead>(reader: R) -> Events<ReaderStream<R>> {
-    Events::new(ReaderStream::with_capacity(reader, 32 * 1024))
+pub fn from_reader<R: AsyncRead>(reader: R) -> Events<Chunks<R>> {
+    Events::new(Chunks(drywire_driver::Chunks::new(reader.compat())))
+}
+
+/// A reader as a stream of `Bytes`, each as soon as it is read.
+#[derive(Debug)]
+pub struct Chunks<R>(drywire_driver::Chunks<Compat<R>>);
+
+impl<R: AsyncRead> Stream for Chunks<R> {
+    type Item = std::io::Result<Bytes>;
+
+    fn poll_next(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Option<Self::Item>> {
+        Pin::new(&mut self.0).poll_next(cx)
+    }
 }

@@ -52,7 +52,7 @@ impl Syncing {
         match step.action {
             "start" => {}
             "join" => {
-                client.join(read_room(step)?, step.optional_bytes("auth")?.unwrap_or_default())
+                client.join(now, read_room(step)?, step.optional_bytes("auth")?.unwrap_or_default())
             }
             "version" => client.provide_version(now, read_room(step)?, &step.bytes("version")?),
             "leave" => client.leave(now, read_room(step)?),

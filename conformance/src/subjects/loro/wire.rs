@@ -98,7 +98,7 @@ fn split(step: &Step<'_>) -> Result<Vec<Value>, Malformed> {
 
 fn show_record(record: Record<'_>) -> Value {
     let mut shown = match record.coverage() {
-        Coverage::Span { peer, start, end } => {
+        Coverage::Span { peer, start, end, .. } => {
             json!({ "type": "span", "peer": show_bytes(peer), "start": start, "end": end })
         }
         Coverage::Snapshot(counters) => {

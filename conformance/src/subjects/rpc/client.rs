@@ -1,7 +1,5 @@
 use drywire_core::http::Request;
-use drywire_core::rpc::{
-    Batch, CallId, ClientConfig, ClientEvent, ClientSession, Error, Json, Response,
-};
+use drywire_core::rpc::{Batch, CallId, Client, ClientConfig, ClientEvent, Error, Json, Response};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
@@ -19,8 +17,8 @@ pub(super) fn create(config: &Arguments<'_>) -> Result<Variants, Malformed> {
     settings = set(settings, config.optional("max_calls")?, ClientConfig::max_calls);
     settings = set(settings, config.optional("max_reply_bytes")?, ClientConfig::max_reply_bytes);
     let variant = |name, seed| {
-        let client = ClientSession::new(endpoint.clone(), settings.clone(), seed);
-        (name, Box::new(Exchange::<ClientSession>::new(client, show)) as Box<dyn Subject>)
+        let client = Client::new(endpoint.clone(), settings.clone(), seed);
+        (name, Box::new(Exchange::<Client>::new(client, show)) as Box<dyn Subject>)
     };
     Ok(vec![variant("seed 1", 1), variant("seed 2", 2)])
 }
@@ -33,14 +31,13 @@ struct Member {
     notification: bool,
 }
 
-impl Subject for Exchange<ClientSession> {
+impl Subject for Exchange<Client> {
     fn step(&mut self, step: &Step<'_>) -> Result<Vec<Value>, Malformed> {
         let (client, now) = (&mut self.machine, self.now);
         let started = match step.action {
             "call" | "notify" => {
                 let (method, params) = (step.text("method")?, params_text(step)?);
-                let send =
-                    if step.action == "call" { ClientSession::call } else { ClientSession::notify };
+                let send = if step.action == "call" { Client::call } else { Client::notify };
                 send(client, now, &method, Json::parse(&params)?).map(drop)
             }
             "batch" => {

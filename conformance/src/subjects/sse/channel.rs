@@ -1,6 +1,6 @@
 use drywire_core::prelude::*;
 use drywire_core::sse::{
-    Channel, ChannelConfig, ChannelEvent, Departure, Line, LineParser, Parser, Resume, Subscriber,
+    Channel, ChannelConfig, ChannelEvent, Departure, Line, LineParser, Parser, Resume,
 };
 use drywire_core::{ConnectionId, End, Input, Instant, Status};
 use serde_json::{Value, json};
@@ -88,14 +88,15 @@ impl Subject for Serving {
 impl Serving {
     fn subscribe(&mut self, step: &Step<'_>) -> Result<Value, Malformed> {
         let (name, id) = (step.text("peer")?, step.optional_bytes("last_event_id")?);
-        let connection = match self.channel.accept(self.now, Subscriber::new(id.as_deref())) {
-            Ok(connection) => connection,
-            Err(error) => {
-                return Ok(
-                    json!({ "type": "response", "peer": name, "status": error.http_status() }),
-                );
-            }
-        };
+        let connection =
+            match self.channel.accept(self.now, drywire_core::sse::Peer::new(id.as_deref())) {
+                Ok(connection) => connection,
+                Err(error) => {
+                    return Ok(
+                        json!({ "type": "response", "peer": name, "status": error.http_status() }),
+                    );
+                }
+            };
         let response = self.channel.response(connection).ok_or("the channel gave no head")?;
         let headers = show_headers(response.headers());
         let shown = json!({ "type": "response", "peer": name, "status": response.status(), "headers": headers });
@@ -128,16 +129,16 @@ impl Serving {
         let name = |id| self.peers.iter().find(|peer| peer.connection == id).map(|peer| &peer.name);
         while let Some(event) = self.channel.next_event(self.now, &mut Input::none()) {
             seen.push(match event {
-                ChannelEvent::Subscribed { connection, resume: Resume::Gap(gap), .. } => {
+                ChannelEvent::Connected { connection, resume: Resume::Gap(gap), .. } => {
                     json!({ "type": "gap", "peer": name(connection), "after": gap.after(), "through": gap.through() })
                 }
-                ChannelEvent::Subscribed { connection, resume: Resume::Replayed { events, .. }, .. } => {
+                ChannelEvent::Connected { connection, resume: Resume::Replayed { events, .. }, .. } => {
                     json!({ "type": "resumed", "peer": name(connection), "missed": events })
                 }
-                ChannelEvent::Unsubscribed { connection, reason, .. } => {
+                ChannelEvent::Disconnected { connection, reason, .. } => {
                     let reason = match reason {
                         Departure::Left => "left",
-                        Departure::Finished => "finished",
+                        Departure::ServerClosed => "finished",
                         Departure::TooSlow => "too_slow",
                         Departure::CloseTimeout | Departure::ReplayTimeout => "timeout",
                         _ => "other",

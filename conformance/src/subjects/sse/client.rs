@@ -52,7 +52,7 @@ fn show(event: ClientEvent<Event<'_>>) -> Option<Value> {
             let cause = match cause {
                 Interruption::Ended => "ended",
                 Interruption::Transport(_) => "broken",
-                Interruption::Status(_) => "status",
+                Interruption::Refused(_) => "status",
                 Interruption::IdleTimeout(_) => "idle",
                 _ => "other",
             };

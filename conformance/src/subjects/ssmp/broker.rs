@@ -82,7 +82,7 @@ impl Subject for Network {
             }
             "verdict" => {
                 let connection = self.connection(step)?;
-                self.broker.router().decide_login(now, connection, step.get("accept")?);
+                self.broker.router_mut().decide_login(now, connection, step.get("accept")?);
             }
             "close" => self.broker.close(now),
             "advance" => {

@@ -1,6 +1,6 @@
 use drywire_core::prelude::*;
 use drywire_core::ssmp::{
-    ClientConfig, ClientEvent, ClientSession, Error, Id, Login, Message, Payload, Ticket,
+    CallId, ClientConfig, ClientEvent, ClientSession, Error, Id, Login, Message, Payload,
 };
 use drywire_core::{End, Heap, Instant, Storage};
 use serde_json::{Value, json};
@@ -28,13 +28,13 @@ pub(crate) fn subject<S: Storage + Default + 'static>(
     let credential = credential.as_ref().map(Payload::new).transpose()?;
     let (login, now) = (Login::new(Id::new(&id)?, Id::new(&scheme)?, credential), Instant::ZERO);
     let session = ClientSession::with_storage(S::default(), S::default(), now, login, settings)?;
-    Ok(Box::new(Talking { line: route.line(session), now, tickets: Vec::new() }))
+    Ok(Box::new(Talking { line: route.line(session), now, calls: Vec::new() }))
 }
 
 struct Talking<S: Storage + 'static> {
     line: Box<dyn Line<ClientSession<S>>>,
     now: Instant,
-    tickets: Vec<Ticket>,
+    calls: Vec<CallId>,
 }
 
 impl<S: Storage + 'static> Subject for Talking<S> {
@@ -49,7 +49,7 @@ impl<S: Storage + 'static> Subject for Talking<S> {
                     return Err("a client sends requests".into());
                 };
                 match self.line.machine().send(request) {
-                    Ok(ticket) => self.tickets.extend(ticket),
+                    Ok(call) => self.calls.extend(call),
                     Err(_) => seen.push(json!({ "type": "refused" })),
                 }
             }
@@ -74,7 +74,7 @@ impl<S: Storage + 'static> Subject for Talking<S> {
 
 impl<S: Storage + 'static> Talking<S> {
     fn settle(&mut self, input: &[u8], seen: &mut Vec<Value>) {
-        let number = |ticket| self.tickets.iter().position(|it| *it == ticket).map(|it| it + 1);
+        let number = |call| self.calls.iter().position(|it| *it == call).map(|it| it + 1);
         self.line.settle(self.now, input, &mut |event| {
             seen.push(match event {
                 ClientEvent::LoggedIn => json!({ "type": "logged_in" }),
@@ -84,13 +84,13 @@ impl<S: Storage + 'static> Talking<S> {
                     shown
                 }
                 ClientEvent::Event(event, _) => show_message(Message::Event(event)),
-                ClientEvent::Response(ticket, response) => {
+                ClientEvent::Response(call, response) => {
                     let mut shown = show_message(Message::Response(response));
-                    shown["request"] = number(ticket).into();
+                    shown["request"] = number(call).into();
                     shown
                 }
-                ClientEvent::Unanswered(ticket) => {
-                    json!({ "type": "unanswered", "request": number(ticket) })
+                ClientEvent::Unanswered(call) => {
+                    json!({ "type": "unanswered", "request": number(call) })
                 }
                 ClientEvent::Closed(ending) => {
                     json!({ "type": "closed", "error": ending.err().map(cause) })

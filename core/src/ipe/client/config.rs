@@ -55,6 +55,7 @@ impl ClientConfig {
     }
 
     /// The `Host` header, unless one is set. Adapters pass the address that they connect to.
+    #[doc(hidden)]
     pub fn default_host(mut self, host: &str) -> Self {
         self.host.get_or_insert_with(|| host.into());
         self

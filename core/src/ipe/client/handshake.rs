@@ -1,7 +1,5 @@
 //! The server's HTTP head, and the body of a refusal.
 
-use alloc::boxed::Box;
-
 use super::{Session, State};
 use crate::http::{Headers, Refusal, Response};
 use crate::ipe::Error;
@@ -33,7 +31,7 @@ impl Session {
             _ => {
                 let length = response.headers().get_str("content-length");
                 let left = length.and_then(|digits| digits.parse().ok()).unwrap_or(usize::MAX);
-                self.state = State::Refused { refusal: Box::new(Refusal::new(response)), left };
+                self.state = State::Refused { refusal: Refusal::new(response), left };
                 self.handshake_deadline = self.handshake_deadline.min(now + Refusal::BODY_TIMEOUT);
                 self.read_refusal(input);
             }

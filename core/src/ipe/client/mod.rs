@@ -3,7 +3,6 @@ mod event;
 mod handshake;
 mod receive;
 
-use alloc::boxed::Box;
 use alloc::collections::VecDeque;
 use alloc::string::String;
 use alloc::vec::Vec;
@@ -53,7 +52,7 @@ struct Session {
 
 enum State {
     AwaitingHead(HeadBuffer),
-    Refused { refusal: Box<Refusal>, left: usize },
+    Refused { refusal: Refusal, left: usize },
     AwaitingHello,
     Open,
     Finishing(Linger),
@@ -115,7 +114,7 @@ impl Session {
         let len = self.prepare(id, message)?;
         let limit = self.config.max_queue_bytes;
         if self.output.pending().len() + self.early_bytes + len > limit {
-            return Err(Error::Limit { name: "max_queue_bytes", limit });
+            return Err(Error::QueueFull(limit));
         }
         self.calls.start_with_timeout(now, timeout.unwrap_or(self.config.calls.timeout), ())?;
         if matches!(self.state, State::Open) {
@@ -279,6 +278,7 @@ impl StreamMachine for ClientSession {
         match (&mut session.state, end) {
             (State::Closed, _) => {}
             (State::Finishing(linger), end) => linger.handle_end(now, end),
+            (_, End::Output) => {}
             (State::Open, End::Input) if !self.parser.has_unfinished_event() => {
                 session.fail_calls(&Error::Disconnected);
                 session.end(Ok(CloseReason::Ended));

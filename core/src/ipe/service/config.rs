@@ -32,7 +32,7 @@ pub struct ServiceConfig {
     pub(super) decoder: Decoder,
     pub(super) rate_limit: u32,
     pub(super) handshake_timeout: Duration,
-    pub(super) request_timeout: Duration,
+    pub(super) host_timeout: Duration,
     pub(super) close_timeout: Duration,
     pub(super) max_head_bytes: usize,
     pub(super) max_message_bytes: usize,
@@ -60,7 +60,7 @@ impl ServiceConfig {
             decoder: Decoder::new().lenient(true),
             rate_limit: 100_000,
             handshake_timeout: Duration::from_secs(10),
-            request_timeout: Duration::from_secs(30),
+            host_timeout: Duration::from_secs(30),
             close_timeout: Duration::from_secs(5),
             max_head_bytes: DEFAULT_MAX_HEAD_BYTES,
             max_message_bytes: DEFAULT_MAX_MESSAGE_BYTES,
@@ -144,8 +144,8 @@ impl ServiceConfig {
     }
 
     /// How long the host has for an answer, and a client to read its last replies: 30 s by default.
-    pub const fn request_timeout(mut self, timeout: Duration) -> Self {
-        self.request_timeout = timeout;
+    pub const fn host_timeout(mut self, timeout: Duration) -> Self {
+        self.host_timeout = timeout;
         self
     }
 

@@ -120,7 +120,7 @@ impl Hub {
             _ => None,
         };
         if let Some(reason) = departure {
-            let flush_by = self.now + self.config.request_timeout;
+            let flush_by = self.now + self.config.host_timeout;
             let linger = Linger::new(flush_by, connection.input_ended);
             (connection.phase, connection.parser) = (Phase::Finishing(linger, reason), None);
             connection.deadline = Some(flush_by);

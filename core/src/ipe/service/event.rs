@@ -24,7 +24,7 @@ impl Peer {
 /// What a [`Service`](super::Service) reports or asks.
 ///
 /// Answer a request through its [`Reply`] now, or [`defer`](Reply::defer) it. One that is left
-/// unanswered fails at `request_timeout`.
+/// unanswered fails at `host_timeout`.
 #[derive(Debug)]
 #[non_exhaustive]
 pub enum ServiceEvent<'a> {

@@ -109,7 +109,7 @@ impl Hub {
     /// Fails the next job whose time is up, and says whether there was one.
     pub(super) fn expire_job(&mut self) -> bool {
         let Some((_, (id, job), _)) = self.jobs.next_failure(self.now) else { return false };
-        let message = "the request was not answered within request_timeout";
+        let message = "the request was not answered within host_timeout";
         self.finish(id, job, Err(ErrorObject::new(ErrorObject::INTERNAL_ERROR, message)));
         true
     }

@@ -92,7 +92,7 @@ impl Service {
         write_call(&mut json, None, "hello", Json::serialize(&config.hello()).ok().as_ref());
         Block { name: "hello", id: None, encoding: Encoding::Json, json: &json }
             .write(&mut hello, usize::MAX);
-        let jobs = CorrelatorConfig::new().max_calls(usize::MAX).timeout(config.request_timeout);
+        let jobs = CorrelatorConfig::new().max_calls(usize::MAX).timeout(config.host_timeout);
         let hub = Hub {
             state: State::Open,
             now: Instant::ZERO,
@@ -151,7 +151,7 @@ impl Service {
     }
 
     /// Drops a connection at once.
-    pub fn disconnect(&mut self, connection: ConnectionId) {
+    pub fn disconnect(&mut self, _now: Instant, connection: ConnectionId) {
         self.hub.remove(connection, Departure::Disconnected);
     }
 

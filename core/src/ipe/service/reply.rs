@@ -11,10 +11,10 @@ use crate::rpc::{CallId, ErrorObject, Json};
 
 /// Answers one request with a `T` or with an error.
 ///
-/// Each way to answer says whether that was in time. After `request_timeout` the client has had
+/// Each way to answer says whether that was in time. After `host_timeout` the client has had
 /// -32603, and the answer has no effect. An update that is accepted in time takes effect even if its
 /// client has gone.
-#[must_use = "an unanswered request fails only at request_timeout"]
+#[must_use = "an unanswered request fails only at host_timeout"]
 pub struct Reply<'a, T> {
     pub(super) hub: &'a mut Hub,
     pub(super) ticket: Ticket<T>,
@@ -22,7 +22,7 @@ pub struct Reply<'a, T> {
 
 /// A request that awaits a `T`, to answer later through the [`reply`](super::Service::reply) of the
 /// server that gave it.
-#[must_use = "an unanswered request fails only at request_timeout"]
+#[must_use = "an unanswered request fails only at host_timeout"]
 pub struct Ticket<T>(pub(super) CallId, pub(super) PhantomData<fn(T)>);
 
 impl<T> Reply<'_, T> {

@@ -77,8 +77,8 @@ impl ClientConfig {
     /// Reconnects after this long without a byte on the stream: 60 s by default.
     ///
     /// Use `None` with a server that sends no keepalive comments.
-    pub const fn idle_timeout(mut self, limit: Option<Duration>) -> Self {
-        self.idle_timeout = limit;
+    pub fn idle_timeout(mut self, limit: impl Into<Option<Duration>>) -> Self {
+        self.idle_timeout = limit.into();
         self
     }
 

@@ -12,7 +12,7 @@ pub enum PushError {
     /// The connection failed or broke.
     Transport(TransportError),
     /// The response's status is not a success.
-    Status(Refusal),
+    Refused(Refusal),
     /// The response's body is not a frame.
     Decode(DecodeError),
     /// The response to a join is not its `JoinResponseOk` or `JoinError`.
@@ -35,6 +35,7 @@ impl PushError {
         match self {
             Self::Encode(_) => Fault::Caller,
             Self::TooMuchHeld(_) => Fault::Limit,
+            Self::Transport(error) => error.fault(),
             _ => Fault::Peer,
         }
     }
@@ -43,7 +44,7 @@ impl PushError {
     pub fn may_pass(&self) -> bool {
         match self {
             Self::Transport(error) => error.kind() == TransportErrorKind::Network,
-            Self::Status(refusal) => matches!(refusal.status(), 408 | 429 | 500 | 502..=504),
+            Self::Refused(refusal) => matches!(refusal.status(), 408 | 429 | 500 | 502..=504),
             Self::Decode(_) | Self::NoJoinResponse | Self::Encode(_) => false,
             Self::TryAgain(_) | Self::TooMuchHeld(_) | Self::Timeout(_) | Self::Disconnected => {
                 true
@@ -56,7 +57,7 @@ impl fmt::Display for PushError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Transport(error) => error.fmt(f),
-            Self::Status(refusal) => refusal.fmt(f),
+            Self::Refused(refusal) => refusal.fmt(f),
             Self::Decode(error) => write!(f, "the response is not a frame: {error}"),
             Self::NoJoinResponse => f.write_str("the response does not answer the join"),
             Self::TryAgain(refusal) => refusal.fmt(f),

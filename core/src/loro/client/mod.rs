@@ -46,7 +46,7 @@ use crate::{Action, Instant, RequestId, sse};
 ///
 /// let endpoints = Endpoints::under("https://example.com/sync")?;
 /// let mut client = Client::new(endpoints, ClientConfig::new(), random_bytes);
-/// client.join(Room::new(Crdt::LORO, "notes")?, "a token");
+/// client.join(Instant::ZERO, Room::new(Crdt::LORO, "notes")?, "a token");
 ///
 /// while let Some(event) = client.next_event(now, &mut Input::none()) {
 ///     match event {

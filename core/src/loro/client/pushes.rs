@@ -141,7 +141,7 @@ impl Client {
         };
         let body;
         let answer = match (response, end) {
-            (Reading::Refusal(refusal), _) => Err(PushError::Status(refusal)),
+            (Reading::Refusal(refusal), _) => Err(PushError::Refused(refusal)),
             (_, Err(cause)) => Err(cause),
             (Reading::Head, Ok(())) => Err(PushError::Transport(TransportError::new(
                 TransportErrorKind::Network,

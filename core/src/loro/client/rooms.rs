@@ -56,7 +56,7 @@ impl Client {
     /// Joins a room, now and after every reconnect. `auth` is the application's join payload.
     ///
     /// For a room that is joined already, it joins again with the new payload.
-    pub fn join(&mut self, room: Room, auth: impl Into<Bytes>) {
+    pub fn join(&mut self, _now: Instant, room: Room, auth: impl Into<Bytes>) {
         let backoff = Backoff::new(self.secrets.number());
         let membership = self.rooms.entry(room).or_insert(Membership {
             auth: Bytes::new(),

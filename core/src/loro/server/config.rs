@@ -58,8 +58,8 @@ impl ServerConfig {
     }
 
     /// How often an idle stream gets a comment: every 15 s by default. `None` or zero sends none.
-    pub const fn keep_alive(mut self, interval: Option<Duration>) -> Self {
-        self.keep_alive = interval;
+    pub fn keep_alive(mut self, interval: impl Into<Option<Duration>>) -> Self {
+        self.keep_alive = interval.into();
         self
     }
 

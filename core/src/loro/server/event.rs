@@ -72,5 +72,5 @@ pub enum Departure {
     /// The host disconnected it.
     Disconnected,
     /// The server closed.
-    Finished,
+    ServerClosed,
 }

@@ -46,7 +46,8 @@ impl Server {
     }
 
     fn drop_connection(&mut self, now: Instant, connection: ConnectionId) {
-        let reason = if self.state == State::Open { Departure::Left } else { Departure::Finished };
+        let reason =
+            if self.state == State::Open { Departure::Left } else { Departure::ServerClosed };
         match self.connections.remove(connection) {
             Some(Connection::Stream(session)) => self.end_session(now, session, reason),
             Some(Connection::Reading { body, .. }) => self.input_bytes -= body.len(),
@@ -102,7 +103,7 @@ impl Machine for Server {
             session.rooms.iter().for_each(|room| session.outbox.cancel_backfill(room));
             match session.stream {
                 Some(stream) => self.connections.mark_ready(stream),
-                None => self.end_session(now, SessionId(id), Departure::Finished),
+                None => self.end_session(now, SessionId(id), Departure::ServerClosed),
             }
         }
     }

@@ -1,13 +1,12 @@
 //! What the server's answer to a POST, or to a resuming GET, means for its calls.
 
-use alloc::boxed::Box;
 use alloc::vec::Vec;
 use core::mem;
 use core::time::Duration;
 
 use super::body::Body;
 use super::post::{JSON, Stage, is_success};
-use super::{ClientEvent, ClientSession, Error};
+use super::{Client, ClientEvent, Error};
 use crate::http::{self, Refusal, TransportError, TransportErrorKind};
 use crate::rpc::{CallId, Id, Invalid, Json, Message, Payload, Response};
 use crate::{Fault, Instant, RequestId, sse};
@@ -22,7 +21,7 @@ fn into_owned(payload: Payload<'_>) -> Vec<Decoded> {
     payload.into_iter().map(|it| it.map(Message::into_owned).map_err(Invalid::into_owned)).collect()
 }
 
-impl ClientSession {
+impl Client {
     pub(super) fn begin_answer(&mut self, now: Instant, key: RequestId, head: http::Response) {
         let Some(post) = self.posts.get_mut(&key) else { return };
         if !matches!(post.stage, Stage::AwaitingHead) {
@@ -97,7 +96,6 @@ impl ClientSession {
         end: Result<(), TransportError>,
     ) {
         let Some(post) = self.posts.get_mut(&key) else { return };
-        let no_reply = |answer| Error::NoReply(Box::new(answer));
         let (error, may_resume) = match (mem::replace(&mut post.stage, Stage::WaitingToResume), end)
         {
             (Stage::Body { answer, body }, end) => {
@@ -106,12 +104,12 @@ impl ClientSession {
                     self.dispatch(now, key, messages, false);
                 }
                 let broke_off = end.err().filter(|_| is_success(answer.response()));
-                (broke_off.map_or_else(|| no_reply(answer), Error::Transport), false)
+                (broke_off.map_or_else(|| Error::NoReply(answer), Error::Transport), false)
             }
             (Stage::Stream { answer }, _) if !is_success(answer.response()) => {
-                (no_reply(answer), false)
+                (Error::NoReply(answer), false)
             }
-            (Stage::Stream { answer }, Ok(())) => (no_reply(answer), true),
+            (Stage::Stream { answer }, Ok(())) => (Error::NoReply(answer), true),
             (_, Err(error)) => {
                 let may_pass = error.kind() == TransportErrorKind::Network;
                 (Error::Transport(error), may_pass)

@@ -1,5 +1,6 @@
 use alloc::string::String;
 use alloc::vec::Vec;
+use core::fmt;
 
 use serde::Serialize;
 
@@ -7,8 +8,8 @@ use super::Error;
 use crate::rpc::Notification;
 use crate::rpc::encoder::prepare_call;
 
-/// Calls and notifications to send in one POST, with [`ClientSession::batch`](super::ClientSession::batch).
-#[derive(Clone, Debug, Default)]
+/// Calls and notifications to send in one POST, with [`Client::batch`](super::Client::batch).
+#[derive(Clone, Default)]
 #[must_use]
 pub struct Batch {
     /// Each member, and whether it wants a reply.
@@ -35,5 +36,12 @@ impl Batch {
         let call = prepare_call(String::from(method), params).map_err(Error::Params)?;
         self.members.push((call, is_call));
         Ok(self)
+    }
+}
+
+// Params may hold secrets.
+impl fmt::Debug for Batch {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_list().entries(self.members.iter().map(|(member, _)| member.method())).finish()
     }
 }

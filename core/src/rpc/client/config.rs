@@ -2,7 +2,7 @@ use core::time::Duration;
 
 use crate::rpc::{CorrelatorConfig, Decoder};
 
-/// Settings for a [`ClientSession`](super::ClientSession).
+/// Settings for a [`Client`](super::Client).
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct ClientConfig {

@@ -1,4 +1,3 @@
-use alloc::boxed::Box;
 use alloc::string::String;
 use core::fmt;
 
@@ -8,7 +7,7 @@ use crate::rpc::{
     CallId, ErrorObject, Failure, Invalid, Json, Notification, Request, Response, StartError,
 };
 
-/// What a [`ClientSession`](super::ClientSession) reports. It borrows nothing.
+/// What a [`Client`](super::Client) reports. It borrows nothing.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub enum ClientEvent {
@@ -24,7 +23,7 @@ pub enum ClientEvent {
         /// Its result.
         result: Result<Json<'static>, Error>,
     },
-    /// The server asks for something. Answer with [`respond`](super::ClientSession::respond).
+    /// The server asks for something. Answer with [`respond`](super::Client::respond).
     Request(Request<'static>),
     /// The server reports something, such as a call's progress.
     Notification(Notification<'static>),
@@ -57,7 +56,7 @@ pub enum Error {
     /// The connection failed or broke, and there was no event id to resume from.
     Transport(TransportError),
     /// The server's answer ended without the reply.
-    NoReply(Box<Refusal>),
+    NoReply(Refusal),
     /// The reply is no JSON-RPC response, or crosses a limit of the decoder.
     InvalidReply(Invalid<'static>),
     /// The body, or an event in it, exceeds `max_reply_bytes`.
@@ -76,7 +75,8 @@ impl Error {
             Self::InvalidReply(invalid) => invalid.fault(),
             Self::Closed | Self::Params(_) => Fault::Caller,
             Self::TooManyCalls { .. } | Self::TooLarge { .. } => Fault::Limit,
-            Self::Timeout | Self::Transport(_) | Self::NoReply(_) => Fault::Peer,
+            Self::Transport(error) => error.fault(),
+            Self::Timeout | Self::NoReply(_) => Fault::Peer,
         }
     }
 }

@@ -34,11 +34,11 @@ use crate::{Action, ExchangeMachine, Input, Instant, Machine, RequestId};
 /// ```
 /// use drywire_core::http::{Headers, Request, Response};
 /// use drywire_core::prelude::*;
-/// use drywire_core::rpc::{ClientSession, ClientConfig, ClientEvent};
+/// use drywire_core::rpc::{Client, ClientConfig, ClientEvent};
 /// use drywire_core::{Action, Input, Instant};
 ///
 /// let endpoint = Request::get("https://example.com/mcp")?;
-/// let (mut client, now) = (ClientSession::new(endpoint, ClientConfig::new(), 7), Instant::ZERO);
+/// let (mut client, now) = (Client::new(endpoint, ClientConfig::new(), 7), Instant::ZERO);
 /// client.call(now, "add", [2, 3])?;
 /// let Some(Action::Send(id, post)) = client.next_action() else { unreachable!() };
 /// assert_eq!(post.body(), r#"{"jsonrpc":"2.0","id":0,"method":"add","params":[2,3]}"#);
@@ -54,7 +54,7 @@ use crate::{Action, ExchangeMachine, Input, Instant, Machine, RequestId};
 /// }
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
-pub struct ClientSession {
+pub struct Client {
     endpoint: http::Request,
     config: ClientConfig,
     seed: u64,
@@ -70,7 +70,7 @@ pub struct ClientSession {
     closed: bool,
 }
 
-impl ClientSession {
+impl Client {
     /// A client for the URL and headers of `endpoint`, whose method and body do not matter.
     ///
     /// The `seed` drives jitter: give each client its own.
@@ -245,7 +245,7 @@ impl ClientSession {
     }
 }
 
-impl Machine for ClientSession {
+impl Machine for Client {
     type Event<'a> = ClientEvent;
 
     fn deadline(&self) -> Option<Instant> {
@@ -277,7 +277,7 @@ impl Machine for ClientSession {
     }
 }
 
-impl ExchangeMachine for ClientSession {
+impl ExchangeMachine for Client {
     fn next_event<'a, 'i: 'a>(
         &'a mut self,
         now: Instant,
@@ -314,9 +314,9 @@ impl ExchangeMachine for ClientSession {
     }
 }
 
-impl fmt::Debug for ClientSession {
+impl fmt::Debug for Client {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("ClientSession")
+        f.debug_struct("Client")
             .field("endpoint", &self.endpoint)
             .field("calls", &self.calls)
             .finish_non_exhaustive()

@@ -5,7 +5,7 @@ use core::mem;
 use bytes::{Bytes, BytesMut};
 
 use super::subscription::Subscription;
-use super::{Channel, ChannelEvent, Departure, Gap, Resume, State, Subscriber};
+use super::{Channel, ChannelEvent, Departure, Gap, Peer, Resume, State};
 use crate::http::{Headers, Response};
 use crate::sse::{MEDIA_TYPE, encode_retry};
 use crate::{AcceptError, ConnectionId, End, HttpHubMachine, HubMachine, Input, Instant, Status};
@@ -14,9 +14,9 @@ use crate::{AcceptError, ConnectionId, End, HttpHubMachine, HubMachine, Input, I
 const OPENING: &[u8] = b":open\n\n";
 
 impl HubMachine for Channel {
-    type Peer = Subscriber;
+    type Peer = Peer;
 
-    fn accept(&mut self, now: Instant, peer: Subscriber) -> Result<ConnectionId, AcceptError> {
+    fn accept(&mut self, now: Instant, peer: Peer) -> Result<ConnectionId, AcceptError> {
         if self.state != State::Open {
             return Err(AcceptError::Closed);
         }
@@ -52,7 +52,7 @@ impl HubMachine for Channel {
                 Resume::Gap(Gap { after: peer.last_event_id, through })
             }
         };
-        self.events.push_back(ChannelEvent::Subscribed { connection, resume });
+        self.events.push_back(ChannelEvent::Connected { connection, resume });
         self.check_queue(connection);
         Ok(connection)
     }
@@ -80,7 +80,7 @@ impl HubMachine for Channel {
             // A request's body ends long before its response does.
             End::Input => {}
             End::Output if self.status(connection) == Status::Finishing => {
-                self.remove(connection, Departure::Finished);
+                self.remove(connection, Departure::ServerClosed);
             }
             End::Output | End::Broken => self.remove(connection, Departure::Left),
         }

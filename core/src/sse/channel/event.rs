@@ -4,11 +4,11 @@ use crate::ConnectionId;
 
 /// What a [`Channel`](super::Channel) needs to know of a new subscriber's request.
 #[derive(Clone, Debug, Default)]
-pub struct Subscriber {
+pub struct Peer {
     pub(super) last_event_id: Option<String>,
 }
 
-impl Subscriber {
+impl Peer {
     /// A subscriber with the value of its `Last-Event-ID` header, if it sent one.
     pub fn new(last_event_id: Option<&[u8]>) -> Self {
         let id = last_event_id.map(<[u8]>::trim_ascii).filter(|id| !id.is_empty());
@@ -22,7 +22,7 @@ impl Subscriber {
 pub enum ChannelEvent {
     /// A subscriber has come.
     #[non_exhaustive]
-    Subscribed {
+    Connected {
         /// Its connection.
         connection: ConnectionId,
         /// Where its stream starts.
@@ -30,7 +30,7 @@ pub enum ChannelEvent {
     },
     /// A subscriber has gone. This is reported once for each.
     #[non_exhaustive]
-    Unsubscribed {
+    Disconnected {
         /// Its connection.
         connection: ConnectionId,
         /// Why.
@@ -80,7 +80,7 @@ pub enum Departure {
     /// Its connection ended.
     Left,
     /// It had everything when the channel closed.
-    Finished,
+    ServerClosed,
     /// It was dropped at `max_queue_bytes` or `max_total_queue_bytes`.
     TooSlow,
     /// It was dropped at `close_timeout`.

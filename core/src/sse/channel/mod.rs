@@ -13,7 +13,7 @@ use core::mem;
 pub use config::ChannelConfig;
 #[cfg(feature = "loro")]
 pub(crate) use connections::stream_response;
-pub use event::{ChannelEvent, Departure, Gap, Resume, Subscriber};
+pub use event::{ChannelEvent, Departure, Gap, Peer, Resume};
 use log::Log;
 use subscription::Subscription;
 
@@ -32,13 +32,13 @@ const KEEP_ALIVE: &[u8] = b":keepalive\n\n";
 /// ```
 /// use drywire_core::Instant;
 /// use drywire_core::prelude::*;
-/// use drywire_core::sse::{Channel, ChannelConfig, Subscriber};
+/// use drywire_core::sse::{Channel, ChannelConfig, Peer};
 ///
 /// let (mut channel, now) = (Channel::new(ChannelConfig::new()), Instant::ZERO);
 /// channel.publish(now, "first")?;
 /// channel.publish(now, "second")?;
 ///
-/// channel.accept(now, Subscriber::new(Some(b"1")))?;
+/// channel.accept(now, Peer::new(Some(b"1")))?;
 /// let mut body = Vec::new();
 /// while let Some(connection) = channel.next_ready() {
 ///     while let Some(piece) = channel.take_output(connection) {
@@ -162,12 +162,12 @@ impl Channel {
     }
 
     /// Drops a subscriber at once. It is free to reconnect.
-    pub fn disconnect(&mut self, connection: ConnectionId) {
+    pub fn disconnect(&mut self, _now: Instant, connection: ConnectionId) {
         self.remove(connection, Departure::Disconnected);
     }
 
     /// How many subscribers there are.
-    pub fn subscriber_count(&self) -> usize {
+    pub fn connection_count(&self) -> usize {
         self.subscribers.len()
     }
 
@@ -229,7 +229,7 @@ impl Channel {
     fn remove(&mut self, connection: ConnectionId, reason: Departure) {
         let Some(subscription) = self.subscribers.remove(connection) else { return };
         self.private_bytes -= subscription.private.len();
-        self.events.push_back(ChannelEvent::Unsubscribed { connection, reason });
+        self.events.push_back(ChannelEvent::Disconnected { connection, reason });
         if self.caught_up.len() > 2 * self.subscribers.len() {
             self.caught_up.retain(|other| self.subscribers.get(*other).is_some());
         }

@@ -88,8 +88,8 @@ impl ClientConfig {
     /// Counts this long without a byte as a break. It is off by default.
     ///
     /// It covers the wait for the response head, and comments hold it off.
-    pub const fn idle_timeout(mut self, limit: Duration) -> Self {
-        self.idle_timeout = Some(limit);
+    pub fn idle_timeout(mut self, limit: impl Into<Option<Duration>>) -> Self {
+        self.idle_timeout = limit.into();
         self
     }
 

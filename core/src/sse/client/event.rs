@@ -3,6 +3,7 @@ use core::time::Duration;
 
 use bytes::Bytes;
 
+use crate::Fault;
 use crate::http::{Refusal, Response, TransportError};
 use crate::sse::{CloseReason, ControlError, Error, Event, OwnedEvent};
 
@@ -62,18 +63,26 @@ pub enum Interruption {
     /// The connection failed or broke.
     Transport(TransportError),
     /// The status says to try later. The body is read only if no attempt follows.
-    Status(Refusal),
+    Refused(Refusal),
     /// Nothing came for this long.
     IdleTimeout(Duration),
 }
 
 impl Interruption {
+    /// Who is at fault.
+    pub const fn fault(&self) -> Fault {
+        match self {
+            Self::Transport(error) => error.fault(),
+            _ => Fault::Peer,
+        }
+    }
+
     /// What it means when reconnects are off.
     pub(super) fn into_close(self) -> Result<CloseReason, Error> {
         match self {
             Self::Ended => Ok(CloseReason::Ended),
             Self::Transport(error) => Err(Error::Transport(error)),
-            Self::Status(refusal) => Err(Error::Refused(refusal)),
+            Self::Refused(refusal) => Err(Error::Refused(refusal)),
             Self::IdleTimeout(limit) => Err(Error::IdleTimeout(limit)),
         }
     }
@@ -84,8 +93,10 @@ impl fmt::Display for Interruption {
         match self {
             Self::Ended => f.write_str("the stream ended"),
             Self::Transport(error) => error.fmt(f),
-            Self::Status(refusal) => refusal.fmt(f),
+            Self::Refused(refusal) => refusal.fmt(f),
             Self::IdleTimeout(limit) => Error::IdleTimeout(*limit).fmt(f),
         }
     }
 }
+
+impl core::error::Error for Interruption {}

@@ -166,7 +166,7 @@ impl Client {
             && self.reconnects()
             && !self.gives_up_at(self.backoff.failures().saturating_add(1))
         {
-            return self.interrupt(now, Interruption::Status(refusal));
+            return self.interrupt(now, Interruption::Refused(refusal));
         }
         let until = now + Refusal::BODY_TIMEOUT;
         self.state = State::ReadingRefusal { refusal, retriable, until };
@@ -175,7 +175,7 @@ impl Client {
     fn end_refusal(&mut self, now: Instant) {
         match mem::replace(&mut self.state, State::Streaming) {
             State::ReadingRefusal { refusal, retriable: true, .. } => {
-                self.interrupt(now, Interruption::Status(refusal));
+                self.interrupt(now, Interruption::Refused(refusal));
             }
             State::ReadingRefusal { refusal, .. } => self.close_with(Err(Error::Refused(refusal))),
             other => self.state = other,
@@ -253,7 +253,7 @@ impl Client {
 
 /// `Retry-After` in seconds. Its date form would need a calendar clock, which the core lacks.
 fn retry_after(cause: &Interruption) -> Duration {
-    let Interruption::Status(refusal) = cause else { return Duration::ZERO };
+    let Interruption::Refused(refusal) = cause else { return Duration::ZERO };
     let digits = refusal.response().headers().get_str("retry-after").unwrap_or("");
     if digits.is_empty() || !digits.bytes().all(|byte| byte.is_ascii_digit()) {
         return Duration::ZERO;

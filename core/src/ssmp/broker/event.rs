@@ -1,6 +1,6 @@
 use super::Router;
 use crate::ConnectionId;
-use crate::ssmp::{CloseReason, Error, Event, Login, OwnedEvent, OwnedId, OwnedRequest, Request};
+use crate::ssmp::{CloseReason, Error, Event, Login, OwnedEvent, OwnedId, OwnedLogin};
 
 /// What a [`Broker`](super::Broker) reports. A host may ignore all but `Login`.
 #[derive(Debug)]
@@ -9,14 +9,32 @@ pub enum BrokerEvent<'a> {
     /// A login by one of the host's schemes. Its connection waits for [`Router::decide_login`].
     Login(ConnectionId, Login<'a>, &'a mut Router),
     /// A connection has logged in with this id.
-    LoggedIn(ConnectionId, OwnedId),
+    #[non_exhaustive]
+    LoggedIn {
+        /// The connection.
+        connection: ConnectionId,
+        /// Its id.
+        id: OwnedId,
+    },
     /// A request has succeeded, and its recipients here have it. See
     /// [`report_traffic`](super::BrokerConfig::report_traffic).
     Published(ConnectionId, Event<'a>, &'a mut Router),
     /// A connection has given up its id and its topics. On a takeover this precedes `LoggedIn`.
-    LoggedOut(ConnectionId, OwnedId),
+    #[non_exhaustive]
+    LoggedOut {
+        /// The connection.
+        connection: ConnectionId,
+        /// Its id.
+        id: OwnedId,
+    },
     /// A connection has gone. This is reported once for each.
-    Disconnected(ConnectionId, Result<CloseReason, Error>),
+    #[non_exhaustive]
+    Disconnected {
+        /// The connection.
+        connection: ConnectionId,
+        /// Why it went.
+        reason: Result<CloseReason, Error>,
+    },
     /// The broker has closed, and the last connection has gone.
     Closed,
 }
@@ -25,16 +43,34 @@ pub enum BrokerEvent<'a> {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum OwnedBrokerEvent {
-    /// See [`BrokerEvent::Login`]. The request is a [`Request::Login`].
-    Login(ConnectionId, OwnedRequest),
+    /// See [`BrokerEvent::Login`].
+    Login(ConnectionId, OwnedLogin),
     /// See [`BrokerEvent::LoggedIn`].
-    LoggedIn(ConnectionId, OwnedId),
+    #[non_exhaustive]
+    LoggedIn {
+        /// The connection.
+        connection: ConnectionId,
+        /// Its id.
+        id: OwnedId,
+    },
     /// See [`BrokerEvent::Published`].
     Published(ConnectionId, OwnedEvent),
     /// See [`BrokerEvent::LoggedOut`].
-    LoggedOut(ConnectionId, OwnedId),
+    #[non_exhaustive]
+    LoggedOut {
+        /// The connection.
+        connection: ConnectionId,
+        /// Its id.
+        id: OwnedId,
+    },
     /// See [`BrokerEvent::Disconnected`].
-    Disconnected(ConnectionId, Result<CloseReason, Error>),
+    #[non_exhaustive]
+    Disconnected {
+        /// The connection.
+        connection: ConnectionId,
+        /// Why it went.
+        reason: Result<CloseReason, Error>,
+    },
     /// See [`BrokerEvent::Closed`].
     Closed,
 }
@@ -44,11 +80,11 @@ impl BrokerEvent<'_> {
     pub fn into_owned(self) -> OwnedBrokerEvent {
         use OwnedBrokerEvent as Owned;
         match self {
-            Self::Login(at, login, _) => Owned::Login(at, Request::Login(login).into_owned()),
-            Self::LoggedIn(at, id) => Owned::LoggedIn(at, id),
+            Self::Login(at, login, _) => Owned::Login(at, login.into_owned()),
+            Self::LoggedIn { connection, id } => Owned::LoggedIn { connection, id },
             Self::Published(at, event, _) => Owned::Published(at, event.into_owned()),
-            Self::LoggedOut(at, id) => Owned::LoggedOut(at, id),
-            Self::Disconnected(at, ending) => Owned::Disconnected(at, ending),
+            Self::LoggedOut { connection, id } => Owned::LoggedOut { connection, id },
+            Self::Disconnected { connection, reason } => Owned::Disconnected { connection, reason },
             Self::Closed => Owned::Closed,
         }
     }
@@ -64,9 +100,9 @@ pub(super) enum Report {
 impl Report {
     pub(super) const fn about<'a>(self, connection: ConnectionId) -> BrokerEvent<'a> {
         match self {
-            Self::LoggedIn(id) => BrokerEvent::LoggedIn(connection, id),
-            Self::LoggedOut(id) => BrokerEvent::LoggedOut(connection, id),
-            Self::Disconnected(ending) => BrokerEvent::Disconnected(connection, ending),
+            Self::LoggedIn(id) => BrokerEvent::LoggedIn { connection, id },
+            Self::LoggedOut(id) => BrokerEvent::LoggedOut { connection, id },
+            Self::Disconnected(reason) => BrokerEvent::Disconnected { connection, reason },
         }
     }
 }

@@ -38,7 +38,7 @@ impl Router {
 
         let report = Report::LoggedIn(Id(&name).into_owned());
         if let Some(holder) = self.connection_of(Id(&name)) {
-            self.finish(now, holder, Ok(CloseReason::TakenOver));
+            self.finish(now, holder, Ok(CloseReason::Replaced));
         }
         if !Id(&name).is_anonymous() {
             self.directory.peers.insert(name, id);

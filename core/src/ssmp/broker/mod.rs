@@ -66,8 +66,13 @@ impl Broker {
         Self { router, state: State::Open, straddling_line: Vec::new(), sender }
     }
 
+    /// Who is connected, and to which topics.
+    pub const fn router(&self) -> &Router {
+        &self.router
+    }
+
     /// The host's side of the broker: verdicts, publishing and figures.
-    pub const fn router(&mut self) -> &mut Router {
+    pub const fn router_mut(&mut self) -> &mut Router {
         &mut self.router
     }
 

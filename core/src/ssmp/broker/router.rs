@@ -12,7 +12,7 @@ use crate::{ConnectionId, Instant};
 
 /// What a host can do to a [`Broker`](super::Broker): decide logins, publish and disconnect.
 ///
-/// The broker's events lend it, and so does [`Broker::router`](super::Broker::router). What the host
+/// The broker's events lend it, and so does [`Broker::router_mut`](super::Broker::router_mut). What the host
 /// publishes may name any sender, and is not reported back to it.
 pub struct Router {
     pub(super) config: BrokerConfig,

@@ -4,9 +4,9 @@ use crate::ssmp::{CloseReason, Error, Event, Response};
 #[cfg(feature = "alloc")]
 use crate::ssmp::{OwnedEvent, OwnedResponse};
 
-/// Pairs a request with its response. A session's tickets rise in the order of sending.
+/// Pairs a request with its response. A session's calls rise in the order of sending.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Ticket(pub(super) u64);
+pub struct CallId(pub(super) u64);
 
 /// What a [`ClientSession`](super::ClientSession) reports.
 #[derive(Debug)]
@@ -20,10 +20,10 @@ pub enum ClientEvent<'a, S = Heap> {
     ///
     /// Keep-alive traffic is left out: only a PING of your own brings an [`Event::Pong`].
     Event(Event<'a>, &'a mut Requester<S>),
-    /// The response to the request that got this ticket.
-    Response(Ticket, Response<'a>),
+    /// The response to the request that got this id.
+    Response(CallId, Response<'a>),
     /// The session is closing, so this request will get no response. It may have taken effect.
-    Unanswered(Ticket),
+    Unanswered(CallId),
     /// The last event, reported once.
     Closed(Result<CloseReason, Error>),
 }
@@ -40,9 +40,9 @@ pub enum OwnedClientEvent {
     /// See [`ClientEvent::Event`].
     Event(OwnedEvent),
     /// See [`ClientEvent::Response`].
-    Response(Ticket, OwnedResponse),
+    Response(CallId, OwnedResponse),
     /// See [`ClientEvent::Unanswered`].
-    Unanswered(Ticket),
+    Unanswered(CallId),
     /// See [`ClientEvent::Closed`].
     Closed(Result<CloseReason, Error>),
 }
@@ -55,10 +55,10 @@ impl<S> ClientEvent<'_, S> {
             Self::LoggedIn => OwnedClientEvent::LoggedIn,
             Self::LoginRefused(response) => OwnedClientEvent::LoginRefused(response.into_owned()),
             Self::Event(event, _) => OwnedClientEvent::Event(event.into_owned()),
-            Self::Response(ticket, response) => {
-                OwnedClientEvent::Response(ticket, response.into_owned())
+            Self::Response(call, response) => {
+                OwnedClientEvent::Response(call, response.into_owned())
             }
-            Self::Unanswered(ticket) => OwnedClientEvent::Unanswered(ticket),
+            Self::Unanswered(call) => OwnedClientEvent::Unanswered(call),
             Self::Closed(ending) => OwnedClientEvent::Closed(ending),
         }
     }

@@ -9,7 +9,7 @@ pub use event::OwnedClientEvent;
 use requester::Close;
 pub use {
     config::ClientConfig,
-    event::{ClientEvent, Ticket},
+    event::{CallId, ClientEvent},
     requester::Requester,
 };
 
@@ -50,7 +50,7 @@ pub struct ClientSession<S = Heap> {
     /// When the state's timer started.
     since: Instant,
     /// The oldest request that has no response yet.
-    awaited: Ticket,
+    awaited: CallId,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -69,7 +69,7 @@ enum Meaning {
     Nothing,
     LoggedIn,
     LoginRefused,
-    Response(Ticket),
+    Response(CallId),
     Event,
 }
 
@@ -102,15 +102,15 @@ impl<S: Storage> ClientSession<S> {
             timeouts,
             state: State::LoggingIn,
             since: now,
-            awaited: Ticket(0),
+            awaited: CallId(0),
         })
     }
 
     /// Queues a request. There is no need to wait for earlier responses, even the login's.
     ///
-    /// The ticket comes back exactly once, in [`ClientEvent::Response`] or
-    /// [`ClientEvent::Unanswered`]. PING and PONG get no response, and so no ticket.
-    pub fn send(&mut self, request: Request<'_>) -> Result<Option<Ticket>, SendError> {
+    /// The id comes back exactly once, in [`ClientEvent::Response`] or
+    /// [`ClientEvent::Unanswered`]. PING and PONG get no response, and so no id.
+    pub fn send(&mut self, request: Request<'_>) -> Result<Option<CallId>, SendError> {
         if !self.is_live() {
             return Err(SendError::Closed);
         }
@@ -133,24 +133,24 @@ impl<S: Storage> ClientSession<S> {
     }
 
     fn handle_response(&mut self, now: Instant, code: Code) -> Meaning {
-        let ticket = self.awaited;
-        if ticket == self.requester.next {
+        let call = self.awaited;
+        if call == self.requester.next {
             self.end(Err(Error::UnsolicitedResponse(code)));
             return Meaning::Nothing;
         }
         self.awaited.0 += 1;
         self.heard(now);
-        match (ticket, self.requester.closes(ticket)) {
-            (Ticket(0), _) if code == Code::OK => Meaning::LoggedIn,
-            (Ticket(0), _) => {
+        match (call, self.requester.closes(call)) {
+            (CallId(0), _) if code == Code::OK => Meaning::LoggedIn,
+            (CallId(0), _) => {
                 self.end(Err(Error::LoginRefused(code)));
                 Meaning::LoginRefused
             }
             (_, Some(by_caller)) => {
                 self.end(Ok(CloseReason::Requested));
-                if by_caller { Meaning::Response(ticket) } else { Meaning::Nothing }
+                if by_caller { Meaning::Response(call) } else { Meaning::Nothing }
             }
-            (_, None) => Meaning::Response(ticket),
+            (_, None) => Meaning::Response(call),
         }
     }
 
@@ -191,10 +191,10 @@ impl<S: Storage> ClientSession<S> {
 
     fn next_report(&mut self) -> Option<ClientEvent<'_, S>> {
         let State::Ending(ending) = self.state else { return None };
-        let ticket = self.awaited.max(Ticket(1));
-        if ticket < self.requester.next && self.requester.closes(ticket) != Some(false) {
-            self.awaited = Ticket(ticket.0 + 1);
-            return Some(ClientEvent::Unanswered(ticket));
+        let call = self.awaited.max(CallId(1));
+        if call < self.requester.next && self.requester.closes(call) != Some(false) {
+            self.awaited = CallId(call.0 + 1);
+            return Some(ClientEvent::Unanswered(call));
         }
         self.state = State::Closed;
         Some(ClientEvent::Closed(ending))
@@ -287,8 +287,8 @@ impl<S: Storage> StreamMachine for ClientSession<S> {
             let message = frame.unwrap_or_else(|| self.framer.kept::<FromServer>());
             return Some(match (meaning, message) {
                 (_, Message::Event(event)) => ClientEvent::Event(event, &mut self.requester),
-                (Meaning::Response(ticket), Message::Response(response)) => {
-                    ClientEvent::Response(ticket, response)
+                (Meaning::Response(call), Message::Response(response)) => {
+                    ClientEvent::Response(call, response)
                 }
                 (Meaning::LoginRefused, Message::Response(response)) => {
                     ClientEvent::LoginRefused(response)

@@ -1,6 +1,6 @@
 use core::fmt;
 
-use super::Ticket;
+use super::CallId;
 use crate::ssmp::outbox::Outbox;
 use crate::ssmp::{Request, SendError};
 use crate::{Heap, Storage};
@@ -9,8 +9,8 @@ use crate::{Heap, Storage};
 #[derive(Clone)]
 pub struct Requester<S = Heap> {
     pub(super) outbox: Outbox<S>,
-    /// The ticket of the next request that gets a response. The login has 0.
-    pub(super) next: Ticket,
+    /// The id of the next request that gets a response. The login has 0.
+    pub(super) next: CallId,
     pub(super) close: Close,
     /// The caller's PINGs whose PONG has not come.
     pub(super) pings: u32,
@@ -24,7 +24,7 @@ pub(super) enum Close {
     NotAsked,
     /// `close` was called while the output was full.
     Owed,
-    /// The caller holds the last ticket if it sent the CLOSE itself.
+    /// The caller holds the last id if it sent the CLOSE itself.
     Sent {
         by_caller: bool,
     },
@@ -32,12 +32,12 @@ pub(super) enum Close {
 
 impl<S: Storage> Requester<S> {
     pub(super) fn new(outbox: Outbox<S>) -> Self {
-        let (next, close) = (Ticket(0), Close::NotAsked);
+        let (next, close) = (CallId(0), Close::NotAsked);
         Self { outbox, next, close, pings: 0, owed_pongs: 0, owes_ping: false }
     }
 
     /// See [`ClientSession::send`](super::ClientSession::send).
-    pub fn send(&mut self, request: Request<'_>) -> Result<Option<Ticket>, SendError> {
+    pub fn send(&mut self, request: Request<'_>) -> Result<Option<CallId>, SendError> {
         if self.close != Close::NotAsked {
             return Err(SendError::Closed);
         }
@@ -65,10 +65,10 @@ impl<S: Storage> Requester<S> {
         }
     }
 
-    /// Whether `ticket` is that of a CLOSE, and if so whether the caller sent it.
-    pub(super) fn closes(&self, ticket: Ticket) -> Option<bool> {
+    /// Whether `call` is a CLOSE, and if so whether the caller sent it.
+    pub(super) fn closes(&self, call: CallId) -> Option<bool> {
         match self.close {
-            Close::Sent { by_caller } if ticket.0 + 1 == self.next.0 => Some(by_caller),
+            Close::Sent { by_caller } if call.0 + 1 == self.next.0 => Some(by_caller),
             _ => None,
         }
     }
@@ -77,9 +77,9 @@ impl<S: Storage> Requester<S> {
         self.outbox.has_room(line.len()) && self.outbox.push(line)
     }
 
-    fn take_ticket(&mut self) -> Ticket {
+    fn take_ticket(&mut self) -> CallId {
         self.next.0 += 1;
-        Ticket(self.next.0 - 1)
+        CallId(self.next.0 - 1)
     }
 }
 

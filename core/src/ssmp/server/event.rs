@@ -1,13 +1,13 @@
 use super::Responder;
 use crate::Heap;
-#[cfg(feature = "alloc")]
-use crate::ssmp::OwnedRequest;
 use crate::ssmp::{CloseReason, Error, Login, Request};
+#[cfg(feature = "alloc")]
+use crate::ssmp::{OwnedLogin, OwnedRequest};
 
 /// What a [`ServerSession`](super::ServerSession) reports.
 ///
 /// The session takes no further request until the host has answered, now through the handle or later
-/// through [`responder`](super::ServerSession::responder). That keeps the responses in order.
+/// through [`responder_mut`](super::ServerSession::responder_mut). That keeps the responses in order.
 #[derive(Debug)]
 #[non_exhaustive]
 pub enum ServerEvent<'a, S = Heap> {
@@ -24,8 +24,8 @@ pub enum ServerEvent<'a, S = Heap> {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum OwnedServerEvent {
-    /// See [`ServerEvent::Login`]. The request is a [`Request::Login`].
-    Login(OwnedRequest),
+    /// See [`ServerEvent::Login`].
+    Login(OwnedLogin),
     /// See [`ServerEvent::Request`].
     Request(OwnedRequest),
     /// See [`ServerEvent::Closed`].
@@ -37,7 +37,7 @@ impl<S> ServerEvent<'_, S> {
     /// The owned form.
     pub fn into_owned(self) -> OwnedServerEvent {
         match self {
-            Self::Login(login, _) => OwnedServerEvent::Login(Request::Login(login).into_owned()),
+            Self::Login(login, _) => OwnedServerEvent::Login(login.into_owned()),
             Self::Request(request, _) => OwnedServerEvent::Request(request.into_owned()),
             Self::Closed(ending) => OwnedServerEvent::Closed(ending),
         }

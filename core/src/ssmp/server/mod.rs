@@ -64,7 +64,7 @@ impl<S: Storage> ServerSession<S> {
     }
 
     /// The sending half: for events, and for answers that were not given at once.
-    pub const fn responder(&mut self) -> &mut Responder<S> {
+    pub const fn responder_mut(&mut self) -> &mut Responder<S> {
         &mut self.responder
     }
 }

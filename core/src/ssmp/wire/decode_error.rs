@@ -23,7 +23,7 @@ impl DecodeError {
     /// Who is at fault.
     pub const fn fault(&self) -> Fault {
         match self.kind {
-            DecodeErrorKind::BufferFull => Fault::Limit,
+            DecodeErrorKind::StorageFull => Fault::Limit,
             _ => Fault::Peer,
         }
     }
@@ -70,7 +70,7 @@ pub enum DecodeErrorKind {
     /// The stream ends inside a message.
     Unfinished,
     /// A message is longer than the fixed buffer.
-    BufferFull,
+    StorageFull,
 }
 
 impl DecodeErrorKind {
@@ -91,7 +91,7 @@ impl DecodeErrorKind {
             Self::RequestExpected => "a server takes no responses or events",
             Self::NotForwardable => "LOGIN and CLOSE cannot be events",
             Self::Unfinished => "the input ends inside a message",
-            Self::BufferFull => "message exceeds the fixed input buffer",
+            Self::StorageFull => "message exceeds the fixed input buffer",
         }
     }
 }

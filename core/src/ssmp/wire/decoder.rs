@@ -137,7 +137,7 @@ impl<S: Storage> Framer<S> {
                 *input = &[];
                 Ok(false)
             }
-            Err(Stop::Incomplete) => Err(self.error(DecodeErrorKind::BufferFull, self.tail.len())),
+            Err(Stop::Incomplete) => Err(self.error(DecodeErrorKind::StorageFull, self.tail.len())),
         }
     }
 

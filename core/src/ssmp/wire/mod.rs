@@ -13,7 +13,7 @@ mod payload;
 mod response;
 
 #[cfg(feature = "alloc")]
-pub use owned::{OwnedEvent, OwnedMessage, OwnedRequest, OwnedResponse};
+pub use owned::{OwnedEvent, OwnedLogin, OwnedMessage, OwnedRequest, OwnedResponse};
 pub use {
     decode_error::{DecodeError, DecodeErrorKind},
     decoder::Decoder,

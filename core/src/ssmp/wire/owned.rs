@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 use core::fmt;
 
 use super::parse::{FromEither, Grammar};
-use super::{Event, Message, Request, Response};
+use super::{Event, Login, Message, Request, Response};
 
 macro_rules! owned {
     ($owned:ident, $borrowed:ident, $as:ident, $pattern:pat => $value:expr) => {
@@ -50,3 +50,24 @@ owned!(OwnedMessage, Message, as_message, message => message);
 owned!(OwnedRequest, Request, as_request, Message::Request(request) => request);
 owned!(OwnedResponse, Response, as_response, Message::Response(response) => response);
 owned!(OwnedEvent, Event, as_event, Message::Event(event) => event);
+
+/// [`Login`], owned: for a host that decides later.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct OwnedLogin(OwnedRequest);
+
+impl Login<'_> {
+    /// Copies it.
+    pub fn into_owned(self) -> OwnedLogin {
+        OwnedLogin(Request::Login(self).into_owned())
+    }
+}
+
+impl OwnedLogin {
+    /// The borrowed form.
+    pub fn as_login(&self) -> Login<'_> {
+        match self.0.as_request() {
+            Request::Login(login) => login,
+            _ => unreachable!("it was made from a login"),
+        }
+    }
+}

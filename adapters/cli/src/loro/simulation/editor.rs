@@ -47,7 +47,7 @@ impl Editor {
         let mut client = Client::new(endpoints, config, random.u128(..).to_le_bytes());
         let (room, doc) = (Room::new(Crdt::LORO, "shared").unwrap(), LoroDoc::new());
         doc.set_peer_id(random.u64(..u64::MAX)).unwrap();
-        client.join(room, "");
+        client.join(Instant::ZERO, room, "");
         Self { client, doc, unresolved: HashMap::new(), room }
     }
 

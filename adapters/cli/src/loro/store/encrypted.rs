@@ -48,7 +48,7 @@ impl Records {
         self.peers.extend(peers);
         for (coverage, record) in records {
             match coverage {
-                Coverage::Span { peer, start, end } => {
+                Coverage::Span { peer, start, end, .. } => {
                     self.drop_spans(peer, start, end);
                     let spans = self.spans.entry(peer.into()).or_default();
                     self.bytes -= spans.insert((start, end), record).as_ref().map_or(0, weight);

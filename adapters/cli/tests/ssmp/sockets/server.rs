@@ -91,7 +91,8 @@ fn a_peer_that_sends_without_reading_is_held_back_and_loses_nothing() {
     let (mut stream, flood) = (flooder.stream(), request.repeat(REQUESTS));
     let flooding = thread::spawn(move || stream.write_all(flood.as_bytes()).unwrap());
 
-    while block_on(server.handle.call(|_, broker| broker.router().queued_bytes())) < Some(16 << 10)
+    while block_on(server.handle.call(|_, broker| broker.router_mut().queued_bytes()))
+        < Some(16 << 10)
     {
         assert!(!flooding.is_finished(), "the socket's buffers took the whole flood");
         other.exchange("PING\n", "000 . PONG\n");
@@ -117,7 +118,7 @@ fn requests_wait_behind_a_verdict_that_comes_from_another_thread() {
         Raw::login(&server.address, "meanwhile");
         server
             .handle
-            .act(move |now, broker| broker.router().decide_login(now, connection, verdict));
+            .act(move |now, broker| broker.router_mut().decide_login(now, connection, verdict));
         assert_eq!(peer.rest(), replies);
     }
 }
@@ -128,7 +129,7 @@ fn a_close_delivers_what_is_queued_and_ends_the_server() {
     let mut peer = Raw::login(&server.address, "a");
     server.handle.act(|_, broker| {
         let payload = Payload::new("bye").unwrap();
-        (0..5000).for_each(|_| assert!(broker.router().ucast(id("host"), id("a"), payload)));
+        (0..5000).for_each(|_| assert!(broker.router_mut().ucast(id("host"), id("a"), payload)));
     });
     server.handle.close();
     assert_eq!(peer.rest(), "000 host UCAST a bye\n".repeat(5000));
@@ -144,7 +145,7 @@ fn a_close_does_not_wait_long_for_a_peer_that_never_reads() {
     let _stalled = Raw::login(&server.address, "a");
     server.handle.act(|_, broker| {
         let payload = Payload::new(&[b'x'; 1000]).unwrap();
-        (0..30_000).for_each(|_| assert!(broker.router().ucast(id("host"), id("a"), payload)));
+        (0..30_000).for_each(|_| assert!(broker.router_mut().ucast(id("host"), id("a"), payload)));
     });
     server.handle.close();
     server.thread.join().unwrap();
