@@ -59,7 +59,17 @@ fn script(case: &Value) -> Converted {
         return Err("it is marked as too large for a small buffer");
     }
     let config = case.get("config").map_or(Ok("&[]".into()), fields)?;
-    Ok(format!("Script {{ config: {config}, steps: {} }}", slice(items(&case["steps"]), fields)?))
+    Ok(format!("Script {{ config: {config}, steps: {} }}", slice(items(&case["steps"]), step)?))
+}
+
+/// A step in the exact reading, which is drywire's own behaviour.
+fn step(step: &Value) -> Converted {
+    let mut step = step.as_object().expect("a step is an object").clone();
+    step.remove("defer");
+    if let Some(ruling) = step.remove("ruling") {
+        step.insert("expect".into(), ruling);
+    }
+    fields(&step.into())
 }
 
 fn convert(value: &Value) -> Converted {
@@ -68,6 +78,11 @@ fn convert(value: &Value) -> Converted {
     }
     Ok(match (operator(value), value) {
         (Some(("$any", _)), _) => "Value::Any".into(),
+        // The firmware observes no `null` but for what is absent.
+        (Some(("$absent", _)), _) => "Value::Null".into(),
+        (Some(("$contains", parts)), _) => {
+            format!("Value::Contains({})", slice(items(parts), |part| literal(&bytes(part)))?)
+        }
         (Some(("$one_of", options)), _) => format!("Value::OneOf({})", list(options)?),
         (Some(("$starts_with", start)), _) => {
             format!("Value::StartsWith({})", literal(&bytes(start))?)

@@ -20,6 +20,7 @@ unpack_debian_rust() (
 
 use_debian_rust() {
   local linker
+  [ "${RUSTC:-}" != "$debian/usr/bin/rustc" ] || return 0
   linker=$(rustc --print target-libdir)/../bin/rust-lld
   export CARGO_TARGET_THUMBV7EM_NONE_EABIHF_LINKER=$linker CARGO_TARGET_THUMBV6M_NONE_EABI_LINKER=$linker
   export RUSTC=$debian/usr/bin/rustc PATH=$debian/usr/bin:$PATH

@@ -32,6 +32,7 @@ pub enum Value<'a> {
     OneOf(&'a [Value<'a>]),
     Between(u64, u64),
     StartsWith(&'a [u8]),
+    Contains(&'a [&'a [u8]]),
 }
 
 impl Value<'_> {
@@ -41,6 +42,9 @@ impl Value<'_> {
             (Self::OneOf(options), _) => options.iter().any(|option| option.matches(actual)),
             (Self::Between(low, high), Value::Number(number)) => (low..=high).contains(&number),
             (Self::StartsWith(start), Value::Bytes(bytes)) => bytes.starts_with(start),
+            (Self::Contains(parts), Value::Bytes(bytes)) => {
+                parts.iter().all(|part| (0..=bytes.len()).any(|at| bytes[at..].starts_with(part)))
+            }
             (Self::List(expected), Value::List(items)) => {
                 expected.len() == items.len()
                     && expected.iter().zip(items).all(|(expected, item)| expected.matches(*item))
@@ -67,6 +71,10 @@ impl fmt::Debug for Value<'_> {
             Self::OneOf(options) => write!(f, "one of {options:?}"),
             Self::Between(low, high) => write!(f, "{low} to {high}"),
             Self::StartsWith(start) => write!(f, "{:?} and more", Self::Bytes(start)),
+            Self::Contains(parts) => {
+                f.write_str("text with ")?;
+                f.debug_list().entries(parts.iter().map(|part| Self::Bytes(part))).finish()
+            }
         }
     }
 }
