@@ -26,7 +26,7 @@ impl<'b, S: Storage, R: Read, W: Write, C: Clock> Client<'b, S, R, W, C> {
     /// Queues a request, as [`ClientSession::send`] does. `next_event` writes it.
     ///
     /// After [`SendError::Full`], take the next event and try again.
-    pub fn send(&mut self, request: Request<'_>) -> Result<Option<Ticket>, SendError> {
+    pub fn send(&mut self, request: Request<'_>) -> Result<Option<CallId>, SendError> {
         self.machine_mut().0.send(request)
     }
 }

@@ -29,17 +29,9 @@ impl Id<'_> {
         self.0 == "null"
     }
 
-    /// The call that a reply with this id answers, if it could be one of a correlator's.
-    ///
-    /// Some peers turn the `7` that they were sent into `"7"` or `7.0`. All three name call 7.
+    /// The call that a reply with this id answers, by the rules of [`CallId::from_json`].
     pub fn call_id(&self) -> Option<CallId> {
-        let text = self.text()?;
-        let digits = match self.0.starts_with('"') {
-            true => &text,
-            false => text.strip_suffix(".0").unwrap_or(&text),
-        };
-        let is_canonical = matches!(digits.as_bytes(), [b'0'] | [b'1'..=b'9', ..]);
-        digits.parse().ok().filter(|_| is_canonical).map(CallId::new)
+        CallId::from_json(&self.0)
     }
 
     /// The owned form.

@@ -13,6 +13,40 @@ impl CallId {
         Self(number)
     }
 
+    /// The call that a reply names, from the JSON text of its id.
+    ///
+    /// Some peers turn the `7` that they were sent into `"7"` or `7.0`. All three name call 7.
+    ///
+    /// ```
+    /// use drywire_core::rpc::CallId;
+    ///
+    /// for text in ["7", "7.0", r#""7""#, r#""\u0037""#] {
+    ///     assert_eq!(CallId::from_json(text), Some(CallId::new(7)));
+    /// }
+    /// for text in ["07", "-7", "7.5", r#""7.0""#, r#""""#, "null", "18446744073709551616"] {
+    ///     assert_eq!(CallId::from_json(text), None);
+    /// }
+    /// ```
+    pub fn from_json(text: &str) -> Option<Self> {
+        let (mut rest, is_string) = match text.as_bytes() {
+            [b'"', content @ .., b'"'] => (content, true),
+            [whole @ .., b'.', b'0'] | whole => (whole, false),
+        };
+        let mut number: Option<u64> = None;
+        while !rest.is_empty() {
+            if is_string {
+                // A digit's only escape ends in that digit.
+                rest = rest.strip_prefix(br"\u003").unwrap_or(rest);
+            }
+            let digit = rest.split_off_first().filter(|it| it.is_ascii_digit())? - b'0';
+            if number == Some(0) {
+                return None;
+            }
+            number = Some(number.unwrap_or(0).checked_mul(10)?.checked_add(digit.into())?);
+        }
+        number.map(Self)
+    }
+
     /// The number to send.
     pub const fn get(self) -> u64 {
         self.0

@@ -16,8 +16,9 @@ use crate::{Full, Heap, Storage};
 /// Turns the bytes of an event stream into events, exactly as the WHATWG standard says.
 ///
 /// Any split of the same bytes gives the same events, each as soon as its last byte arrives. Data
-/// that comes on one line, in a block that one chunk holds whole, is lent from the input. Other data is
-/// copied once. A warm parser does not allocate, except for an id over 1 KiB.
+/// that comes on one line, in a block that one chunk holds whole, is lent from the input. Other data,
+/// and all data on bare metal, is copied once. A warm parser does not allocate, except for an id over
+/// 1 KiB.
 ///
 /// ```
 /// use drywire_core::Fixed;

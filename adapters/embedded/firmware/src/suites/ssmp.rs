@@ -1,6 +1,6 @@
 use drywire_embedded::ssmp::{
-    ClientConfig, ClientEvent, ClientSession, Code, Error, Extension, Id, Login, MAX_MESSAGE_BYTES,
-    Payload, Request, Response, ServerConfig, ServerEvent, ServerSession, Ticket,
+    CallId, ClientConfig, ClientEvent, ClientSession, Code, Error, Extension, Id, Login,
+    MAX_MESSAGE_BYTES, Payload, Request, Response, ServerConfig, ServerEvent, ServerSession,
 };
 use drywire_embedded::{End, Fixed, Instant, Status, StreamMachine};
 use heapless::Vec;
@@ -77,17 +77,17 @@ pub fn client(case: Replay) {
     let (now, config) = (Instant::ZERO, with_timeouts!(ClientConfig::new(), case));
     let session = ClientSession::with_storage(Storage::new(), Storage::new(), now, login, config);
     let mut link = Link { session: session.unwrap(), now, is_shut: false };
-    let mut tickets = Vec::<Ticket, 256>::new();
+    let mut calls = Vec::<CallId, 256>::new();
     case.each_step(|step| {
         if step.action == "send" {
             match link.session.send(read_request(step)) {
-                Ok(ticket) => tickets.extend(ticket),
+                Ok(call) => calls.extend(call),
                 Err(_) => step.observe(&fields! { "type": "refused" }),
             }
         }
         link.perform(step, |session, now, input| {
             while let Some(event) = session.next_event(now, input) {
-                observe_client_event(step, event, &tickets);
+                observe_client_event(step, event, &calls);
             }
         });
     });
@@ -114,8 +114,8 @@ fn read_request(step: &Step) -> Request<'static> {
     }
 }
 
-fn observe_client_event(step: &Step, event: ClientEvent<'_, Storage>, tickets: &[Ticket]) {
-    let number = |ticket| tickets.iter().position(|it| *it == ticket).map(|at| at as u64 + 1);
+fn observe_client_event(step: &Step, event: ClientEvent<'_, Storage>, calls: &[CallId]) {
+    let number = |call| calls.iter().position(|it| *it == call).map(|at| at as u64 + 1);
     let observe_response = |kind: &str, request: Option<u64>, response: Response<'_>| {
         step.observe(&fields! {
             "type": kind,
@@ -128,7 +128,7 @@ fn observe_client_event(step: &Step, event: ClientEvent<'_, Storage>, tickets: &
     match event {
         ClientEvent::LoggedIn => step.observe(&fields! { "type": "logged_in" }),
         ClientEvent::LoginRefused(response) => observe_response("login_refused", None, response),
-        ClientEvent::Response(ticket, it) => observe_response("response", number(ticket), it),
+        ClientEvent::Response(call, it) => observe_response("response", number(call), it),
         ClientEvent::Event(event, _) => {
             let request = event.request();
             let presence = match request {
@@ -145,8 +145,8 @@ fn observe_client_event(step: &Step, event: ClientEvent<'_, Storage>, tickets: &
                 "binary": request.payload().map(|it| it.is_binary()),
             });
         }
-        ClientEvent::Unanswered(ticket) => {
-            step.observe(&fields! { "type": "unanswered", "request": number(ticket) });
+        ClientEvent::Unanswered(call) => {
+            step.observe(&fields! { "type": "unanswered", "request": number(call) });
         }
         ClientEvent::Closed(ending) => {
             step.observe(&fields! { "type": "closed", "error": ending.err().map(name_error) });
