@@ -6,34 +6,44 @@ use std::collections::BTreeSet;
 use std::time::Duration;
 
 use arbitrary::Arbitrary;
-use drywire_core::ipe::{Call, ClientConfig, ClientEvent, ClientSession};
+use drywire_core::ipe::{
+    Call, ClientConfig, ClientEvent, ClientSession, Encoding, Hello, TreeOptions,
+};
 use drywire_core::prelude::*;
-use drywire_core::rpc::CallId;
+use drywire_core::rpc::{CallId, Json, Message};
+use drywire_core::sse;
 use drywire_core::{End, Instant};
+use drywire_fuzz_support::{Script, check_chunking, chunks, rest, rest_as_text};
 
 const HEAD: &str = "HTTP/1.1 200 OK\r\nContent-Type: text/event-stream\r\n\r\n";
-const HELLO: &str = "data: {\"method\":\"hello\",\"params\":{\"protocol_version\":\"1.0\"}}\n\n";
 
 #[derive(Arbitrary, Debug)]
 enum Step<'a> {
     Head,
-    Hello,
-    Call,
+    Hello(Hello),
+    Call(Call<Json<'static>>),
     Cancel(u8),
-    Receive(&'a [u8]),
-    Reply { id: u8, member: &'a str },
+    Receive(#[arbitrary(with = rest)] &'a [u8]),
+    Message(Encoding, Message<'a>),
+    Reply {
+        id: u8,
+        #[arbitrary(with = rest_as_text)]
+        result: &'a str,
+    },
+    Write(u8),
     Advance(u16),
     End(bool),
     Close,
     Shrink,
 }
 
-libfuzzer_sys::fuzz_target!(|script: (u8, Vec<Step<'_>>)| {
-    assert_eq!(run(&script.1, usize::MAX), run(&script.1, usize::from(script.0 % 16) + 1));
+libfuzzer_sys::fuzz_target!(|input: (u8, Script<Step<'_>>)| {
+    check_chunking(input.0, |chunk_bytes| run(&input.1.0, chunk_bytes));
 });
 
 fn run(steps: &[Step<'_>], chunk_bytes: usize) -> Vec<String> {
-    let config = ClientConfig::new().max_calls(5).max_message_bytes(120).max_head_bytes(100);
+    let config = ClientConfig::new().max_calls(5).max_message_bytes(300).max_head_bytes(100);
+    let config = config.max_queue_bytes(600);
     let (mut now, mut in_flight, mut seen) = (Instant::ZERO, BTreeSet::new(), Vec::new());
     let mut client = ClientSession::new(now, config).unwrap();
     let mut closes = 0;
@@ -41,15 +51,26 @@ fn run(steps: &[Step<'_>], chunk_bytes: usize) -> Vec<String> {
         let mut bytes = Vec::new();
         match *step {
             Step::Head => bytes = HEAD.into(),
-            Step::Hello => bytes = HELLO.into(),
-            Step::Call => in_flight.extend(client.call(now, &Call::get_feature_flags())),
+            Step::Hello(ref hello) => {
+                let params = Json::serialize(hello).unwrap();
+                bytes = format!("data: {{\"method\":\"hello\",\"params\":{params}}}\n\n").into();
+            }
+            Step::Call(ref call) => in_flight.extend(client.call(now, call)),
             Step::Cancel(call) => {
                 let call = CallId::new((call % 8).into());
                 assert_eq!(client.cancel(call), in_flight.remove(&call));
             }
             Step::Receive(raw) => bytes = raw.into(),
-            Step::Reply { id, member } => {
-                bytes = format!("id: {}\ndata: {{\"result\":1{member}}}\n\n", id % 8).into();
+            Step::Message(encoding, ref message) => {
+                if let Some(data) = encoding.encode(&message.to_string()) {
+                    let block =
+                        sse::Message::new(&data).extension(Encoding::FIELD, encoding.name());
+                    block.encode(&mut bytes).unwrap();
+                }
+            }
+            Step::Write(count) => client.consume_output(count.into()),
+            Step::Reply { id, result } => {
+                bytes = format!("id: {}\ndata: {{\"result\":{result}}}\n\n", id % 8).into();
             }
             Step::Advance(millis) => now += Duration::from_millis(millis.into()),
             Step::End(is_clean) => {
@@ -58,11 +79,14 @@ fn run(steps: &[Step<'_>], chunk_bytes: usize) -> Vec<String> {
             Step::Close => client.close(now),
             Step::Shrink => client.shrink(),
         }
-        for mut chunk in bytes.chunks(chunk_bytes).chain([&[][..]]) {
+        for mut chunk in chunks(&bytes, chunk_bytes) {
             while let Some(event) = client.next_event(now, &mut chunk) {
                 assert_eq!(closes, 0);
                 match &event {
-                    ClientEvent::Reply { call, .. } => assert!(in_flight.remove(call)),
+                    ClientEvent::Reply { call, result, .. } => {
+                        assert!(in_flight.remove(call));
+                        result.iter().for_each(read_as_each_type);
+                    }
                     ClientEvent::Closed(_) => closes += 1,
                     _ => {}
                 }
@@ -73,4 +97,16 @@ fn run(steps: &[Step<'_>], chunk_bytes: usize) -> Vec<String> {
     }
     assert!(closes == 1 && client.is_closed() && in_flight.is_empty());
     seen
+}
+
+/// Nothing but a plain `allow` may be read as one.
+fn read_as_each_type(result: &Json<'_>) {
+    if let Ok(decision) = Call::evaluate(&[], ()).read(result.clone()) {
+        let word: String = result.get("decision").unwrap().deserialize().unwrap();
+        assert_eq!(word, if decision.is_allowed() { "allow" } else { "deny" });
+    }
+    _ = Call::subscribe(&[]).read(result.clone());
+    _ = Call::update_data("", ()).read(result.clone());
+    _ = Call::get_subtree("", TreeOptions::new()).read(result.clone());
+    _ = Call::get_feature_flags().read(result.clone());
 }

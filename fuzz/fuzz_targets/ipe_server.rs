@@ -7,11 +7,13 @@ use std::time::Duration;
 
 use arbitrary::Arbitrary;
 use drywire_core::ipe::{
-    Decision, Departure, OwnedServiceEvent as Event, Peer, Service, ServiceConfig,
+    Decision, Departure, Encoding, OwnedServiceEvent as Event, Peer, Service, ServiceConfig,
 };
 use drywire_core::prelude::*;
-use drywire_core::sse::Parser;
+use drywire_core::rpc::Message;
+use drywire_core::sse::{Parser, ParserConfig};
 use drywire_core::{ConnectionId, End, Input, Instant, Status};
+use drywire_fuzz_support::{Script, rest};
 use serde_json::value::RawValue;
 use serde_json::{Value, json};
 
@@ -36,11 +38,19 @@ struct Request {
 
 #[derive(Arbitrary, Debug)]
 enum Step<'a> {
-    Connect { greets: bool },
-    Raw(u8, &'a [u8]),
+    Connect {
+        greets: bool,
+    },
+    Raw(u8, #[arbitrary(with = rest)] &'a [u8]),
+    Any(u8, Encoding, Message<'a>),
     Send(u8, Request),
     Batch(u8, [Request; 3]),
-    Answer { which: u8, verdict: Option<bool> },
+    Answer {
+        which: u8,
+        verdict: Option<Decision>,
+    },
+    /// Offers at most this many bytes of the client's input at a time.
+    Trickle(u8, u8),
     Read(u8, u16),
     End(u8, bool),
     Remove(u8),
@@ -64,6 +74,7 @@ impl Request {
 struct Client {
     id: ConnectionId,
     unread: Vec<u8>,
+    chunk_bytes: usize,
     output: Vec<u8>,
     /// Known only while all of its input is well-formed.
     replies_due: Option<usize>,
@@ -78,7 +89,8 @@ struct World {
     allows: usize,
 }
 
-libfuzzer_sys::fuzz_target!(|steps: Vec<Step<'_>>| {
+libfuzzer_sys::fuzz_target!(|script: Script<Step<'_>>| {
+    let Script(steps) = script;
     let config = ServiceConfig::new().control_token("t").host_auth(true).rate_limit(20);
     let config = config.max_calls(3).max_subscriptions(3).max_message_bytes(700);
     let mut service = Service::new(config.max_queue_bytes(6000).max_total_queue_bytes(9000));
@@ -104,6 +116,7 @@ impl World {
                 self.clients.push(Client {
                     id,
                     unread: head.into(),
+                    chunk_bytes: usize::MAX,
                     output: vec![],
                     replies_due,
                     departure: None,
@@ -111,8 +124,9 @@ impl World {
             }
             Step::Answer { which, verdict } if !self.held.is_empty() => {
                 match (self.held.swap_remove(usize::from(which) % self.held.len()), verdict) {
-                    (Event::Evaluate(_, it), Some(allowed)) => {
-                        let is_sent = service.reply(now, it).send(Ok(Decision::new(allowed)));
+                    (Event::Evaluate(_, it), Some(decision)) => {
+                        let allowed = decision.is_allowed();
+                        let is_sent = service.reply(now, it).send(Ok(decision));
                         self.allows += usize::from(is_sent && allowed);
                     }
                     (Event::Evaluate(_, it), None) => _ = service.reply(now, it).fail("no"),
@@ -120,7 +134,7 @@ impl World {
                         Event::Authorize(_, it)
                         | Event::UpdatePolicy(_, it)
                         | Event::UpdateData(_, it),
-                        _,
+                        verdict,
                     ) => {
                         let reply = service.reply(now, it);
                         _ = if verdict.is_some() { reply.send(Ok(())) } else { reply.fail("no") };
@@ -138,11 +152,20 @@ impl World {
                 self.clients[index(client)].unread.extend(bytes);
                 self.clients[index(client)].replies_due = None;
             }
+            Step::Any(client, encoding, message) => {
+                if let Some(data) = encoding.encode(&message.to_string()) {
+                    let block = format!("data-encoding: {}\ndata: {data}\n\n", encoding.name());
+                    self.step(Step::Raw(client, block.as_bytes()));
+                }
+            }
             Step::Send(client, request) => self.clients[index(client)].send(&request.to_json(), 1),
             Step::Batch(client, requests) => {
                 let replies = requests.iter().filter(|it| it.id.is_some()).count();
                 self.clients[index(client)]
                     .send(&requests.iter().map(Request::to_json).collect(), replies);
+            }
+            Step::Trickle(client, bytes) => {
+                self.clients[index(client)].chunk_bytes = usize::from(bytes) + 1
             }
             Step::Read(client, bytes) => self.clients[index(client)].read(service, bytes.into()),
             Step::End(client, is_clean) => {
@@ -156,25 +179,31 @@ impl World {
 
     fn settle(&mut self) {
         for index in 0..self.clients.len() {
-            let (id, unread) =
-                (self.clients[index].id, std::mem::take(&mut self.clients[index].unread));
-            let mut input = Input::new(id, &unread);
-            while let Some(event) = self.service.next_event(self.now, &mut input) {
-                match event.into_owned() {
-                    Event::Disconnected { connection, reason, .. } => {
-                        let client =
-                            self.clients.iter_mut().find(|it| it.id == connection).unwrap();
-                        assert_eq!(client.departure.replace(reason), None);
-                    }
-                    Event::Connected { .. } => {}
-                    request => self.held.push(request),
-                }
-            }
-            assert!(input.rest().is_empty() || self.service.status(id) == Status::Paused);
-            assert!(self.service.deadline().is_none_or(|at| self.now < at));
-            assert!(self.service.output(id).len() <= 6000);
-            self.clients[index].unread = input.rest().into();
+            while self.offer_chunk(index) {}
         }
+    }
+
+    /// Says whether the service would take more.
+    fn offer_chunk(&mut self, index: usize) -> bool {
+        let Client { id, chunk_bytes, ref mut unread, .. } = self.clients[index];
+        let unread = std::mem::take(unread);
+        let (chunk, later) = unread.split_at(chunk_bytes.min(unread.len()));
+        let mut input = Input::new(id, chunk);
+        while let Some(event) = self.service.next_event(self.now, &mut input) {
+            match event.into_owned() {
+                Event::Disconnected { connection, reason, .. } => {
+                    let client = self.clients.iter_mut().find(|it| it.id == connection).unwrap();
+                    assert_eq!(client.departure.replace(reason), None);
+                }
+                Event::Connected { .. } => {}
+                request => self.held.push(request),
+            }
+        }
+        assert!(input.rest().is_empty() || self.service.status(id) == Status::Paused);
+        assert!(self.service.deadline().is_none_or(|at| self.now < at));
+        assert!(self.service.output(id).len() <= 6000);
+        self.clients[index].unread = [input.rest(), later].concat();
+        input.rest().is_empty() && !later.is_empty()
     }
 
     /// The host falls silent, and each client reads all, ends its input, and waits.
@@ -191,14 +220,15 @@ impl World {
         }
         let mut allows = 0;
         for client in &self.clients {
-            let (mut parser, mut output, mut replies) = (Parser::new(), &client.output[..], 0);
+            let mut parser =
+                Parser::with_config(ParserConfig::new().extension_field(Encoding::FIELD));
+            let (mut output, mut replies) = (&client.output[..], 0);
             while let Some(block) = parser.next_event(&mut output).unwrap() {
-                assert!(
-                    block.extension().is_some()
-                        || serde_json::from_str::<&RawValue>(block.data()).is_ok()
-                );
+                let encoding = Encoding::from_name(block.extension().unwrap_or("json")).unwrap();
+                let text = encoding.decode(block.data(), usize::MAX).unwrap();
+                serde_json::from_str::<&RawValue>(&text).unwrap();
                 // A fuzzed id may be one that serde_json's values cannot hold.
-                let json = serde_json::from_str::<Value>(block.data()).unwrap_or_default();
+                let json = serde_json::from_str::<Value>(&text).unwrap_or_default();
                 for message in json.as_array().map_or(std::slice::from_ref(&json), Vec::as_slice) {
                     replies += usize::from(message.get("id").is_some());
                     allows += usize::from(message["result"]["decision"] == "allow");

@@ -2,8 +2,6 @@
 
 #![no_main]
 
-mod loro_support;
-
 use std::collections::HashSet;
 use std::time::Duration;
 
@@ -12,7 +10,8 @@ use drywire_core::http::{Headers, Response, TransportError, TransportErrorKind};
 use drywire_core::loro::*;
 use drywire_core::prelude::*;
 use drywire_core::{Action, Input, Instant, RequestId};
-use loro_support::{Message, room, small_reassembler};
+use drywire_fuzz_support::loro::{Message, room, small_reassembler};
+use drywire_fuzz_support::{Script, rest};
 
 const MAX_PUSHES: usize = 3;
 
@@ -21,11 +20,11 @@ enum Step<'a> {
     Join(bool),
     ProvideVersion(bool),
     Leave(bool),
-    Send(bool, &'a [u8]),
+    Send(bool, #[arbitrary(with = rest)] &'a [u8]),
     Reject(bool),
     Open,
     Stream(bool, Message<'a>),
-    StreamBytes(&'a [u8]),
+    StreamBytes(#[arbitrary(with = rest)] &'a [u8]),
     Cut,
     Reply { push: u8, fails: bool, answer: Option<(bool, Message<'a>)> },
     Break(u8),
@@ -47,7 +46,8 @@ struct Harness {
     closed: bool,
 }
 
-libfuzzer_sys::fuzz_target!(|steps: Vec<(Step<'_>, bool)>| {
+libfuzzer_sys::fuzz_target!(|script: Script<(bool, Step<'_>)>| {
+    let Script(steps) = script;
     let config = ClientConfig::new()
         .reassembler(small_reassembler())
         .fragment_bytes(4)
@@ -70,7 +70,7 @@ libfuzzer_sys::fuzz_target!(|steps: Vec<(Step<'_>, bool)>| {
         Step::Reply { push: 0, fails: false, answer },
     ];
     let ending = [Step::Close, Step::Advance(5000)];
-    let steps = steps.iter().map(|(step, settles)| (step, *settles));
+    let steps = steps.iter().map(|(settles, step)| (step, *settles));
     let settled = |step| (step, true);
     for (step, settles) in
         opening.iter().map(settled).chain(steps).chain(ending.iter().map(settled))

@@ -8,6 +8,7 @@ use std::time::Duration;
 use arbitrary::Arbitrary;
 use drywire_core::Instant;
 use drywire_core::loro::*;
+use drywire_fuzz_support::{Script, rest};
 
 const MAX_BYTES: usize = 24;
 const MAX_FRAGMENTS: usize = 5;
@@ -16,8 +17,17 @@ const MAX_PENDING_BYTES: usize = 32;
 
 #[derive(Arbitrary, Debug)]
 enum Step<'a> {
-    Header { name: Name, count: u8, total: u8 },
-    Fragment { name: Name, index: u8, data: &'a [u8] },
+    Header {
+        name: Name,
+        count: u8,
+        total: u8,
+    },
+    Fragment {
+        name: Name,
+        index: u8,
+        #[arbitrary(with = rest)]
+        data: &'a [u8],
+    },
     Advance(u16),
     Forget(bool),
     Shrink,
@@ -106,7 +116,8 @@ impl Model {
     }
 }
 
-libfuzzer_sys::fuzz_target!(|steps: Vec<Step<'_>>| {
+libfuzzer_sys::fuzz_target!(|script: Script<Step<'_>>| {
+    let Script(steps) = script;
     let config = ReassemblerConfig::new()
         .max_update_bytes(MAX_BYTES)
         .max_fragments(MAX_FRAGMENTS)

@@ -3,8 +3,6 @@
 
 #![no_main]
 
-mod loro_support;
-
 use std::collections::HashMap;
 use std::time::Duration;
 
@@ -13,7 +11,8 @@ use drywire_core::loro::*;
 use drywire_core::prelude::*;
 use drywire_core::sse::Parser;
 use drywire_core::{Bytes, ConnectionId, End, Input, Instant, Status};
-use loro_support::{Message, room, small_reassembler};
+use drywire_fuzz_support::loro::{Message, room, small_reassembler};
+use drywire_fuzz_support::{Script, rest};
 
 const MAX_TOTAL_QUEUE_BYTES: usize = 3000;
 
@@ -22,12 +21,29 @@ enum Step<'a> {
     Open(bool),
     Cut(bool),
     Read(bool, u8),
-    Push { peer: bool, room: bool, message: Message<'a>, aborts: bool },
-    PushBytes { peer: bool, bytes: &'a [u8], ends: bool },
-    Admit { newest: bool, may_write: bool, backfill: Option<&'a [u8]> },
+    Push {
+        peer: bool,
+        room: bool,
+        aborts: bool,
+        message: Message<'a>,
+    },
+    PushBytes {
+        peer: bool,
+        ends: bool,
+        #[arbitrary(with = rest)]
+        bytes: &'a [u8],
+    },
+    Admit {
+        newest: bool,
+        may_write: bool,
+        backfill: Option<&'a [u8]>,
+    },
     Refuse,
-    Acknowledge { newest: bool, accepts: bool },
-    Publish(bool, &'a [u8]),
+    Acknowledge {
+        newest: bool,
+        accepts: bool,
+    },
+    Publish(bool, #[arbitrary(with = rest)] &'a [u8]),
     Evict(bool, bool),
     Advance(u16),
     Shrink,
@@ -53,7 +69,8 @@ struct Harness {
     released: Vec<(Room, Bytes)>,
 }
 
-libfuzzer_sys::fuzz_target!(|steps: Vec<Step<'_>>| {
+libfuzzer_sys::fuzz_target!(|script: Script<Step<'_>>| {
+    let Script(steps) = script;
     let config = ServerConfig::new()
         .reassembler(small_reassembler())
         .fragment_bytes(6)

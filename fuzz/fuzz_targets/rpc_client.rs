@@ -8,8 +8,9 @@ use std::time::Duration;
 use arbitrary::Arbitrary;
 use drywire_core::http::{Headers, Request, Response, TransportError, TransportErrorKind};
 use drywire_core::prelude::*;
-use drywire_core::rpc::{Batch, CallId, ClientConfig, ClientEvent, ClientSession};
+use drywire_core::rpc::{Batch, CallId, ClientConfig, ClientEvent, ClientSession, Message};
 use drywire_core::{Action, Input, Instant, RequestId};
+use drywire_fuzz_support::{Script, rest};
 
 #[derive(Arbitrary, Debug)]
 enum Step<'a> {
@@ -17,10 +18,25 @@ enum Step<'a> {
     Notify,
     Batch,
     Cancel(u8),
-    Respond { request: u8, is_ok: bool, is_stream: bool },
-    Receive { request: u8, bytes: &'a [u8] },
-    Reply { request: u8, call: u8, is_event: bool },
-    End { request: u8, is_ok: bool },
+    Respond {
+        request: u8,
+        is_ok: bool,
+        is_stream: bool,
+    },
+    Receive {
+        request: u8,
+        #[arbitrary(with = rest)]
+        bytes: &'a [u8],
+    },
+    Message {
+        request: u8,
+        event_id: Option<u8>,
+        message: Message<'a>,
+    },
+    End {
+        request: u8,
+        is_ok: bool,
+    },
     Advance(u16),
 }
 
@@ -53,7 +69,8 @@ impl Ledger {
     }
 }
 
-libfuzzer_sys::fuzz_target!(|steps: Vec<Step<'_>>| {
+libfuzzer_sys::fuzz_target!(|script: Script<Step<'_>>| {
+    let Script(steps) = script;
     let config = ClientConfig::new().max_calls(6).max_reply_bytes(200);
     let mut client = ClientSession::new(Request::get("http://a.test").unwrap(), config, 1);
     let (mut ledger, mut now) = (Ledger::default(), Instant::ZERO);
@@ -81,9 +98,11 @@ libfuzzer_sys::fuzz_target!(|steps: Vec<Step<'_>>| {
                     .for_each(|id| client.handle_response(now, id, response.clone()));
             }
             Step::Receive { request, bytes } => body = (pick(request), bytes.to_vec()),
-            Step::Reply { request, call, is_event } => {
-                let json = format!(r#"{{"jsonrpc":"2.0","id":{},"result":1}}"#, call % 16);
-                let text = if is_event { format!("id: {call}\ndata: {json}\n\n") } else { json };
+            Step::Message { request, event_id, message } => {
+                let text = match event_id {
+                    Some(id) => format!("id: {id}\ndata: {message}\n\n"),
+                    None => message.to_string(),
+                };
                 body = (pick(request), text.into());
             }
             Step::End { request, is_ok } => {

@@ -8,6 +8,7 @@ use std::time::Duration;
 use arbitrary::Arbitrary;
 use drywire_core::rpc::{CallId, CallSlot, Correlator, CorrelatorConfig, Failure};
 use drywire_core::{Fixed, Heap, Instant, Storage};
+use drywire_fuzz_support::Script;
 
 #[derive(Arbitrary, Debug)]
 enum Step {
@@ -20,7 +21,8 @@ enum Step {
     Close([u8; 2]),
 }
 
-libfuzzer_sys::fuzz_target!(|steps: Vec<Step>| {
+libfuzzer_sys::fuzz_target!(|script: Script<Step>| {
+    let Script(steps) = script;
     run(&steps, Heap::new(), 200);
     run(&steps, Fixed::<11, _>::new(), 11);
 });

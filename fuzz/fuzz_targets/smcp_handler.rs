@@ -6,10 +6,20 @@ use std::fmt;
 
 use drywire_core::smcp::{EVENT_NAME, Handler, HandlerEvent};
 use drywire_core::sse::{Message, Parser};
+use drywire_fuzz_support::json_depth;
 use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
 libfuzzer_sys::fuzz_target!(|data: &str| {
+    check(data);
+    // A value alone is far easier for a fuzzer to find than a message around it.
+    if serde_json::from_str::<&RawValue>(data).is_ok() {
+        check(&format!(r#"{{"v":{data},"op":"close"}}"#));
+        check(&format!(r#"{{"v":1,"op":{data}}}"#));
+    }
+});
+
+fn check(data: &str) {
     let (mut wire, mut parser) = (Vec::new(), Parser::new());
     Message::new(data).name(EVENT_NAME).encode(&mut wire).unwrap();
     let event = parser.next_event(&mut &wire[..]).unwrap().unwrap();
@@ -21,11 +31,11 @@ libfuzzer_sys::fuzz_target!(|data: &str| {
         other => panic!("{other:?}"),
     };
     assert_eq!(verdict, expected(data));
-});
+}
 
 /// `RawValue` checks the grammar alone, so it takes `1e999` and lone surrogates as RFC 8259 does.
 fn expected(data: &str) -> &'static str {
-    if serde_json::from_str::<&RawValue>(data).is_err() || depth(data) > 128 {
+    if serde_json::from_str::<&RawValue>(data).is_err() || json_depth(data) > 128 {
         return "json";
     }
     let Ok(Members(members)) = serde_json::from_str(data) else { return "schema" };
@@ -49,14 +59,6 @@ fn spells(json: &RawValue, word: &str) -> bool {
 fn is_exactly_one(number: &str) -> bool {
     let mantissa = number.split(['e', 'E']).next().unwrap();
     number.parse() == Ok(1.0) && mantissa.replace(['0', '.'], "") == "1"
-}
-
-/// The nesting of valid JSON. serde_json's own limit is one lower than ours.
-fn depth(json: &str) -> i32 {
-    let unescaped = json.replace("\\\\", "").replace("\\\"", "");
-    let outside_strings = unescaped.split('"').step_by(2).flat_map(str::chars);
-    let steps = outside_strings.map(|c| i32::from("[{".contains(c)) - i32::from("]}".contains(c)));
-    steps.fold((0, 0), |(depth, deepest), step| (depth + step, deepest.max(depth + step))).1
 }
 
 /// An object's members in order, repeats included.

@@ -12,34 +12,38 @@ use std::time::Duration;
 
 use arbitrary::Arbitrary;
 use drywire_core::prelude::*;
-use drywire_core::ssmp::{Broker, BrokerConfig, BrokerEvent, Decoder, Id, Message, Payload, Peer};
+use drywire_core::ssmp::{
+    Broker, BrokerConfig, BrokerEvent, Decoder, Id, Message, OwnedRequest, Payload, Peer,
+};
 use drywire_core::{End, Input, Instant, Status};
+use drywire_fuzz_support::{Script, rest};
 
 const MAX_TOTAL_BYTES: usize = 1500;
 
 #[derive(Arbitrary, Debug)]
-enum Script<'a> {
-    Modelled(Vec<simulation::Step>),
-    Wild(Vec<(u8, Action<'a>)>),
+enum Mode<'a> {
+    Modelled(Script<simulation::Step>),
+    Wild(Script<(u8, Action<'a>)>),
 }
 
 #[derive(Arbitrary, Debug)]
 enum Action<'a> {
-    Receive(&'a [u8]),
+    Receive(#[arbitrary(with = rest)] &'a [u8]),
+    Request(OwnedRequest),
     Line(u8),
     Write(u8),
     Verdict(bool),
-    Publish(&'a [u8]),
+    Publish(Payload<'a>),
     Advance(u8),
     End(bool),
     Disconnect,
     Close,
 }
 
-libfuzzer_sys::fuzz_target!(|script: Script<'_>| {
-    match script {
-        Script::Modelled(steps) => _ = simulation::run(&steps),
-        Script::Wild(actions) => run_wild(&actions),
+libfuzzer_sys::fuzz_target!(|mode: Mode<'_>| {
+    match mode {
+        Mode::Modelled(Script(steps)) => _ = simulation::run(&steps),
+        Mode::Wild(Script(actions)) => run_wild(&actions),
     }
 });
 
@@ -60,6 +64,7 @@ fn run_wild(actions: &[(u8, Action<'_>)]) {
         let (connection, mut bytes) = (*connection, &[][..]);
         match *action {
             Action::Receive(received) => bytes = received,
+            Action::Request(ref request) => bytes = request.as_bytes(),
             Action::Line(line) => bytes = lines[usize::from(line) % lines.len()].as_bytes(),
             Action::Write(count) => {
                 let output = broker.output(connection);
@@ -71,10 +76,8 @@ fn run_wild(actions: &[(u8, Action<'_>)]) {
                 while broker.next_ready().is_some() {}
             }
             Action::Verdict(accepted) => broker.router().decide_login(now, connection, accepted),
-            Action::Publish(bytes) => {
-                if let Ok(payload) = Payload::new(bytes) {
-                    broker.router().mcast(Id::ANONYMOUS, Id::from_static("t"), payload);
-                }
+            Action::Publish(payload) => {
+                broker.router().mcast(Id::ANONYMOUS, Id::from_static("t"), payload);
             }
             Action::Advance(tenths) => now += Duration::from_millis(100) * tenths.into(),
             Action::End(clean) => {

@@ -8,8 +8,14 @@
 #[path = "../../core/tests/ssmp/codec.rs"]
 mod codec;
 
+use arbitrary::Unstructured;
+use drywire_core::ssmp::{Decoder, Message};
+
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     if let Some((&knob, stream)) = input.split_first() {
         codec::check(stream, knob);
     }
+    let message: Message<'_> = Unstructured::new(input).arbitrary().unwrap();
+    let line = message.into_owned();
+    assert_eq!(Decoder::new().next_message(&mut line.as_bytes()), Ok(Some(message)));
 });

@@ -3,6 +3,8 @@
 use arbitrary::Arbitrary;
 use drywire_core::loro::*;
 
+use crate::rest;
+
 pub fn room(second: bool) -> Room {
     Room::new(Crdt::LORO, if second { "s" } else { "r" }).unwrap()
 }
@@ -15,14 +17,31 @@ pub fn small_reassembler() -> ReassemblerConfig {
 #[derive(Arbitrary, Clone, Copy, Debug)]
 pub enum Message<'a> {
     JoinRequest,
-    JoinOk { may_write: bool },
-    JoinError { try_again: bool },
-    Update(u8, &'a [u8]),
-    Header { batch: u8, count: u8, total: u8 },
-    Fragment { batch: u8, index: u8, data: &'a [u8] },
+    JoinOk {
+        may_write: bool,
+    },
+    JoinError {
+        try_again: bool,
+    },
+    Update(u8, #[arbitrary(with = rest)] &'a [u8]),
+    Header {
+        batch: u8,
+        count: u8,
+        total: u8,
+    },
+    Fragment {
+        batch: u8,
+        index: u8,
+        #[arbitrary(with = rest)]
+        data: &'a [u8],
+    },
     RoomError(u8),
     Leave,
-    Ack { batch: u8, status: u8 },
+    Ack {
+        batch: u8,
+        status: u8,
+    },
+    Any(Body<'a>),
 }
 
 impl<'a> Message<'a> {
@@ -52,6 +71,7 @@ impl<'a> Message<'a> {
             Self::RoomError(code) => {
                 Body::RoomError { code: RoomErrorCode::from_byte(code % 3), message: "" }
             }
+            Self::Any(body) => body,
             Self::Leave => Body::Leave,
             Self::Ack { batch, status } => {
                 Body::Ack { batch: id(batch), status: AckStatus::from_byte(status % 8) }
