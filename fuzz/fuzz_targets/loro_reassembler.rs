@@ -15,7 +15,7 @@ const MAX_FRAGMENTS: usize = 5;
 const MAX_BATCHES: usize = 2;
 const MAX_PENDING_BYTES: usize = 32;
 
-#[derive(Arbitrary, Debug)]
+#[derive(Arbitrary, Clone, Copy, Debug)]
 enum Step<'a> {
     Header {
         name: Name,
@@ -31,6 +31,26 @@ enum Step<'a> {
     Advance(u16),
     Forget(bool),
     Shrink,
+    /// A header and fragments that agree, sorted by these keys. Single steps seldom add up.
+    Shuffled {
+        name: Name,
+        keys: [u8; MAX_FRAGMENTS + 1],
+        size: u8,
+        #[arbitrary(with = rest)]
+        update: &'a [u8],
+    },
+}
+
+fn expand(step: Step<'_>) -> Vec<Step<'_>> {
+    let Step::Shuffled { name, keys, size, update } = step else { return vec![step] };
+    let pieces: Vec<_> = update.chunks(usize::from(size % 6) + 1).take(MAX_FRAGMENTS).collect();
+    let header =
+        Step::Header { name, count: pieces.len() as u8, total: pieces.concat().len() as u8 };
+    let fragments =
+        pieces.into_iter().zip(0..).map(|(data, index)| Step::Fragment { name, index, data });
+    let mut keyed: Vec<_> = keys.into_iter().zip([header].into_iter().chain(fragments)).collect();
+    keyed.sort_by_key(|(key, _)| *key);
+    keyed.into_iter().map(|(_, step)| step).collect()
 }
 
 #[derive(Arbitrary, Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -117,7 +137,7 @@ impl Model {
 }
 
 libfuzzer_sys::fuzz_target!(|script: Script<Step<'_>>| {
-    let Script(steps) = script;
+    let steps: Vec<_> = script.0.into_iter().flat_map(expand).collect();
     let config = ReassemblerConfig::new()
         .max_update_bytes(MAX_BYTES)
         .max_fragments(MAX_FRAGMENTS)
@@ -157,6 +177,7 @@ fn check(mut reassembler: Reassembler<impl BatchStorage>, steps: &[Step<'_>]) {
                 model.answered.retain(|name, _| name.sender != sender);
                 continue;
             }
+            Step::Shuffled { .. } => unreachable!("it was expanded"),
             Step::Shrink => {
                 reassembler.shrink();
                 continue;
