@@ -60,6 +60,7 @@
 //! | `alloc` | growable storage, owned events, exchanges and hubs |
 //! | `std` (default) | `alloc`, and run-time CPU detection for the vector paths |
 //! | `json` | reading an event's data as a serde type |
+//! | `arbitrary` | `std`, and `arbitrary::Arbitrary` for the messages of each protocol that is on. All are valid |
 
 #![no_std]
 
@@ -70,6 +71,8 @@ extern crate std;
 
 #[cfg(all(feature = "alloc", feature = "sse"))]
 mod backoff;
+#[cfg(all(feature = "arbitrary", any(feature = "sse", feature = "ssmp")))]
+mod draw;
 #[cfg(feature = "alloc")]
 mod exchange;
 mod fault;

@@ -11,6 +11,7 @@ macro_rules! pages {
 pages! {
     readme: "../../README.md",
     architecture: "../architecture.md",
+    fuzzing: "../fuzzing.md",
     ipe: "../ipe.md",
     loro: "../loro.md",
     rpc: "../rpc.md",

@@ -49,6 +49,8 @@ mod call;
 mod client;
 mod decision;
 mod error;
+#[cfg(feature = "arbitrary")]
+mod generate;
 mod hello;
 mod listing;
 mod push;

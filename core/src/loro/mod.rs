@@ -35,6 +35,8 @@ mod error;
 mod event_stream;
 mod fragmenter;
 mod frame;
+#[cfg(feature = "arbitrary")]
+mod generate;
 #[cfg(feature = "alloc")]
 mod outgoing;
 mod reassembler;

@@ -28,6 +28,8 @@ mod decoder;
 pub(crate) mod encoder;
 #[cfg(feature = "alloc")]
 mod error_object;
+#[cfg(feature = "arbitrary")]
+pub(crate) mod generate;
 #[cfg(feature = "alloc")]
 mod id;
 #[cfg(feature = "alloc")]

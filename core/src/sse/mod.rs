@@ -32,6 +32,8 @@ pub(crate) mod control;
 mod encoder;
 mod event;
 mod field;
+#[cfg(feature = "arbitrary")]
+mod generate;
 mod lent;
 mod line_parser;
 mod lines;

@@ -4,6 +4,8 @@ mod decode_error;
 pub(super) mod decoder;
 mod encode_error;
 mod encoder;
+#[cfg(feature = "arbitrary")]
+mod generate;
 mod id;
 mod message;
 #[cfg(feature = "alloc")]
