@@ -90,7 +90,7 @@ impl Harness {
         let (client, now) = (&mut self.client, self.now);
         let cut = Err(TransportError::new(TransportErrorKind::Network, "cut"));
         match (step, self.stream) {
-            (Step::Join(second), _) => client.join(room(*second), ""),
+            (Step::Join(second), _) => client.join(now, room(*second), ""),
             (Step::ProvideVersion(second), _) => client.provide_version(now, room(*second), b""),
             (Step::Leave(second), _) => client.leave(now, room(*second)),
             (Step::Reject(second), _) => {

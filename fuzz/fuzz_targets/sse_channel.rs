@@ -242,7 +242,7 @@ impl Client {
                 self.departure = Some(Departure::Left);
             }
             Action::Disconnect => {
-                channel.disconnect(connection);
+                channel.disconnect(now, connection);
                 self.departure = Some(Departure::Disconnected);
             }
         }
