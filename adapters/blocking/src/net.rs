@@ -39,7 +39,31 @@ pub fn from_pair(
 ) -> Socket {
     const BUFFER_BYTES: usize = 64 * 1024;
     let reader = Unblock::with_capacity(BUFFER_BYTES, reader);
-    Socket::new(Pair { reader, writer: Unblock::with_capacity(BUFFER_BYTES, writer) })
+    let writer = Unblock::with_capacity(BUFFER_BYTES, Uninterrupted(writer));
+    Socket::new(Pair { reader, writer })
+}
+
+/// `Unblock` discards what it has buffered after any error, so it must not see `Interrupted`.
+struct Uninterrupted<W>(W);
+
+impl<W: Write> Write for Uninterrupted<W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        loop {
+            match self.0.write(bytes) {
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                written => return written,
+            }
+        }
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        loop {
+            match self.0.flush() {
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                flushed => return flushed,
+            }
+        }
+    }
 }
 
 struct Pair<R, W> {
