@@ -61,7 +61,10 @@ impl<M: ExchangeMachine, R: HttpRuntime> ExchangeDriver<M, R> {
 
     /// The machine, with the time to give it. What it then asks for is done at the next poll.
     pub fn machine_mut(&mut self) -> (&mut M, Instant) {
-        (&mut self.machine, self.timer.touch())
+        let now = self.timer.touch();
+        // After a clock is set back, the old time would fire the timers that start now.
+        self.now = self.now.min(now);
+        (&mut self.machine, now)
     }
 
     /// Waits for the next event, or `None` once the machine has closed. It is cancel-safe.

@@ -45,7 +45,10 @@ impl<M: StreamMachine, R: NetRuntime> StreamDriver<M, R> {
 
     /// The machine and the time, to act on it. Its output is written while the driver is polled.
     pub fn machine_mut(&mut self) -> (&mut M, Instant) {
-        (&mut self.machine, self.timer.touch())
+        let now = self.timer.touch();
+        // After a clock is set back, the old time would fire the timers that start now.
+        self.now = self.now.min(now);
+        (&mut self.machine, now)
     }
 
     /// Why the socket failed, if it has. The machine itself knows only that it broke.
