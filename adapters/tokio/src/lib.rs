@@ -44,6 +44,8 @@
 //! | `tls` | HTTPS and TLS, with rustls and ring |
 //! | `axum` | servers that mount in a router |
 
+#[cfg(all(feature = "axum", any(feature = "sse", feature = "loro")))]
+mod dropped;
 #[cfg(feature = "http-client")]
 mod http_client;
 #[cfg(all(feature = "axum", any(feature = "sse", feature = "loro")))]
@@ -62,6 +64,8 @@ pub mod sse;
 #[cfg(feature = "ssmp")]
 pub mod ssmp;
 
+#[cfg(all(feature = "axum", any(feature = "sse", feature = "loro")))]
+pub use dropped::Dropped;
 /// The core itself, for the machines whose names this crate's own types have taken.
 pub use drywire_core;
 pub use drywire_driver::exports::root::*;
