@@ -6,6 +6,8 @@
 #[path = "../ssmp/authority.rs"]
 mod authority;
 mod commands;
+#[path = "../../../../core/tests/limits/documented.rs"]
+mod documented;
 mod http;
 mod policies;
 #[path = "../support/mod.rs"]

@@ -5,6 +5,7 @@ use drywire_core::rpc::{ErrorObject, Json};
 use serde_json::json;
 
 use crate::commands::Folder;
+use crate::documented::documented;
 use crate::support::{PATIENCE, Process};
 
 fn start() -> (Process, Client) {
@@ -76,11 +77,10 @@ fn a_denial_does_not_hide_a_failure() {
 fn no_source_ends_the_server() {
     let (_server, client) = start();
     let context = json!({ "action": "a" });
-    assert_eq!(judge(&client, &format!("{:2048}", "true"), &context), Ok(true));
-    assert_eq!(
-        judge(&client, &format!("{:2049}", "true"), &context),
-        Err(code::COMPILATION_FAILED)
-    );
+    let [limit] = documented("IPE: A source");
+    let of_size = |size: usize| judge(&client, &format!("{:size$}", "true"), &context);
+    assert_eq!([limit - 1, limit].map(of_size), [Ok(true); 2]);
+    assert_eq!([limit + 1, 30 * limit].map(of_size), [Err(code::COMPILATION_FAILED); 2]);
     assert_eq!(judge(&client, &format!("{}1==1021", "1+".repeat(1020)), &context), Ok(true));
     let nested =
         |open: &str, close: &str, depth| format!("{}1{}", open.repeat(depth), close.repeat(depth));
@@ -169,6 +169,17 @@ fn the_values_that_a_policy_builds_are_bounded() {
     ];
     for source in ordinary {
         assert_eq!(judge(&client, source, &context), Ok(true), "{source}");
+    }
+}
+
+#[test]
+fn values_and_patterns_are_taken_up_to_their_limits() {
+    let ((_server, client), [values, pattern]) = (start(), documented("IPE: The values"));
+    let copies = format!("size([{}]) > 0", ["action"; 128].join(","));
+    for (source, limit) in [(&*copies, values / 128), ("!''.matches(action)", pattern)] {
+        let of_size = |size| judge(&client, source, &json!({ "action": "a".repeat(size) }));
+        let expected = [Ok(true), Ok(true), Err(code::EVALUATION_FAILED)];
+        assert_eq!([limit - 1, limit, limit + 1].map(of_size), expected, "{source:.20}");
     }
 }
 

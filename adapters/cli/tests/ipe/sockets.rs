@@ -15,6 +15,7 @@ use super::adapter::net::{Address, ClientTls, Endpoint, HubHandle, Identity, Lis
 use super::adapter::rpc::{self, Batch, Json};
 use super::{result_of, wait};
 use crate::authority::Authority;
+use crate::documented::documented;
 use crate::http::{json_answer, serve_http};
 use crate::support::PATIENCE;
 
@@ -200,11 +201,13 @@ fn each_subscription_gets_its_own_pushes_until_the_connection_ends() {
 #[test]
 fn a_subscriber_that_does_not_read_is_told_so_and_calls_go_on() {
     let server = Running::on_tcp();
-    let (client, version) = (server.connect(ClientConfig::new()), "v".repeat(1_000_000));
+    let (client, [limit]) = (server.connect(ClientConfig::new()), documented("IPE: Unread pushes"));
+    // Each push is a little under a 32nd of the limit.
+    let version = "v".repeat(limit / 32 - 100);
     let mut updates = wait(client.subscribe(&["*"])).unwrap();
-    (0..18).for_each(|_| wait(client.update_policy("a", &version, "")).unwrap());
-    assert_eq!([(); 16].map(|()| next_push(&mut updates)), ["a"; 16]);
-    assert!(matches!(wait(updates.next()), Some(Err(Error::Backlog(_)))));
+    (0..34).for_each(|_| wait(client.update_policy("a", &version, "")).unwrap());
+    assert_eq!([(); 32].map(|()| next_push(&mut updates)), ["a"; 32]);
+    assert!(matches!(wait(updates.next()), Some(Err(Error::Backlog(it))) if it == limit));
     assert!(allows(&client, true).unwrap());
 }
 

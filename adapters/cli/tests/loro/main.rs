@@ -1,7 +1,11 @@
 //! The Loro commands, run as a user would run them, on loopback.
 
 mod decode;
+#[path = "../../../../core/tests/limits/documented.rs"]
+mod documented;
 mod serve;
+#[path = "../support/mod.rs"]
+mod support;
 mod sync;
 
 use std::io::{BufRead, BufReader, Write};

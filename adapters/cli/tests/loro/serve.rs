@@ -1,7 +1,13 @@
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::TcpStream;
+use std::ops::Range;
 use std::time::Duration;
 
+use drywire_core::Bytes;
+use drywire_core::loro::{Body, Crdt, Frame, Room, Updates};
+
+use crate::documented::documented;
+use crate::support::expect_reset;
 use crate::{Server, run};
 
 const KEY: &str = "X-Session-Key: 0123456789+abcdef\r\n";
@@ -78,6 +84,46 @@ fn a_head_request_leaves_the_session_alone() {
     fetch(&server, "POST /push", KEY, JOIN);
     assert!(fetch(&server, "HEAD /events", KEY, b"").starts_with("HTTP/1.1 405"));
     assert!(fetch(&server, "POST /push", KEY, UPDATE).ends_with("12345678\0"));
+}
+
+/// Pushes a batch, and says whether it was accepted.
+fn is_accepted(server: &Server, key: &str, crdt: Crdt, updates: Updates<'_>) -> bool {
+    let room = Room::new(crdt, "r").unwrap();
+    let [_, ack] =
+        [Body::JoinRequest { auth: b"", version: b"" }, Body::Update { updates, batch: 1.into() }]
+            .map(|body| {
+                fetch(server, "POST /push", key, &Frame::new(&room, body).to_vec().unwrap())
+            });
+    ack.ends_with("\x01\0")
+}
+
+#[test]
+fn a_stalled_stream_loses_its_socket_with_its_session() {
+    let (server, other) = (Server::start(&[]), "X-Session-Key: fedcba9876543210\r\n");
+    let mut stalled = BufReader::new(request(&server, "GET /events", KEY, b""));
+    wait_for(&mut stalled, ":");
+    fetch(&server, "POST /push", KEY, JOIN);
+    let _sender = request(&server, "GET /events", other, b"");
+    (0..40)
+        .for_each(|_| assert!(is_accepted(&server, other, Crdt::YJS, Updates::one(&[0; 200_000]))));
+
+    let _replacement = request(&server, "GET /events", KEY, b"");
+    expect_reset(stalled.get_ref());
+}
+
+#[test]
+fn a_room_takes_peers_up_to_its_limit() {
+    let (server, [limit]) = (Server::start(&[]), documented("Loro: Peers in a room"));
+    let _stream = request(&server, "GET /events", KEY, b"");
+    let add = |peers: Range<usize>| {
+        // One encrypted record for each: a span of that peer, a key id, a nonce and a byte.
+        let spans = peers
+            .map(|it| format!("\x01\x1a\0\x05{}\0\x01\x01k\x0ctwelve bytes\x01x", 10_000 + it));
+        let spans: Vec<_> = spans.map(Bytes::from).collect();
+        spans.chunks(4096).all(|it| is_accepted(&server, KEY, Crdt::LORO_ENCRYPTED, it.into()))
+    };
+    assert!(add(0..limit - 1) && add(limit - 1..limit));
+    assert!(!add(limit..limit + 1) && !add(limit..2 * limit));
 }
 
 #[test]

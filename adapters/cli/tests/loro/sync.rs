@@ -10,6 +10,7 @@ use axum::routing::{get, post};
 use futures_util::{StreamExt, stream};
 use loro::{ExportMode, LoroDoc, LoroValue};
 
+use crate::documented::documented;
 use crate::{Ran, Server, run};
 
 fn sync(address: &str, file: &Path, flags: &[&str]) -> Ran {
@@ -127,21 +128,55 @@ async fn an_upload_that_can_never_pass_fails_at_once() {
     assert_fails(ran, "cannot upload");
 }
 
-#[test]
-fn a_deeply_nested_value_is_synced() {
+/// Syncs a file that has one value of this depth, and then a new file.
+fn sync_nested(
+    depth: usize,
+    nest: fn(LoroValue) -> LoroValue,
+    put: fn(&LoroDoc, LoroValue),
+) -> Ran {
     let (server, folder) = (Server::start(&[]), tempfile::tempdir().unwrap());
     let [file, copy] = ["file", "copy"].map(|name| folder.path().join(name));
-    let snapshot = thread::Builder::new().stack_size(64 << 20).spawn(|| {
-        let (doc, nest) = (LoroDoc::new(), |value, _| LoroValue::List(vec![value].into()));
-        doc.get_map("map").insert("deep", (0..15_000).fold(LoroValue::Null, nest)).unwrap();
+    let snapshot = thread::Builder::new().stack_size(512 << 20).spawn(move || {
+        let doc = LoroDoc::new();
+        put(&doc, (0..depth).fold(LoroValue::Null, |value, _| nest(value)));
         doc.export(ExportMode::Snapshot).unwrap()
     });
     fs::write(&file, snapshot.unwrap().join().unwrap()).unwrap();
-    for file in [&file, &copy] {
-        let ran = sync(&server.address, file, &[]);
+    assert_eq!(sync(&server.address, &file, &[]).code, Some(0));
+    let ran = sync(&server.address, &copy, &[]);
+    match ran.code {
+        Some(0) => assert_eq!(load(&copy).oplog_vv(), load(&file).oplog_vv()),
+        _ => assert!(!copy.exists()),
+    }
+    ran
+}
+
+#[test]
+fn a_nested_value_is_synced_up_to_the_limit_wherever_it_stands() {
+    let [limit] = documented("Loro: Nesting of a value");
+    let in_list = |value| LoroValue::List(vec![value].into());
+    let in_map = |value| LoroValue::Map(vec![("key".to_owned(), value)].into());
+    let places: [fn(&LoroDoc, LoroValue); 5] = [
+        |doc, value| doc.get_map("map").insert("deep", value).unwrap(),
+        |doc, value| doc.get_list("list").push(value).unwrap(),
+        |doc, value| doc.get_movable_list("list").push(value).unwrap(),
+        |doc, value| {
+            let list = doc.get_movable_list("list");
+            list.push(0).and_then(|()| list.set(0, value)).unwrap();
+        },
+        |doc, value| {
+            let text = doc.get_text("text");
+            text.insert(0, "a").and_then(|()| text.mark(0..1, "bold", value)).unwrap();
+        },
+    ];
+    for (depth, nest) in [(limit - 1, in_list as fn(_) -> _), (limit, in_list), (limit, in_map)] {
+        let ran = sync_nested(depth, nest, places[0]);
         assert_eq!((ran.code, &*ran.stderr), (Some(0), ""));
     }
-    assert_eq!(load(&copy).oplog_vv(), load(&file).oplog_vv());
+    for (depth, place) in places.map(|it| (limit + 1, it)).into_iter().chain([(100_000, places[0])])
+    {
+        assert_fails(sync_nested(depth, in_list, place), &format!("nested deeper than {limit}"));
+    }
 }
 
 #[cfg(unix)]

@@ -5,7 +5,7 @@ use std::time::Duration;
 use drywire_blocking::http::Request;
 use drywire_blocking::sse::{ClientConfig, ClientEvent, CloseReason, EventSource, Initiator};
 
-use crate::support::{Process, run};
+use crate::support::{Process, expect_reset, run};
 
 fn serve() -> (Process, String) {
     Process::serve(&["sse", "serve", "--listen", "127.0.0.1:0"])
@@ -65,7 +65,7 @@ fn a_signal_closes_it_cleanly() {
 }
 
 #[test]
-fn a_stalled_subscriber_delays_nobody_and_does_not_hold_the_exit() {
+fn a_stalled_subscriber_delays_nobody_and_loses_its_socket() {
     let (mut server, address) = serve();
     let mut stalled = TcpStream::connect(&address).unwrap();
     stalled.write_all(b"GET /events HTTP/1.1\r\nHost: x\r\n\r\n").unwrap();
@@ -77,9 +77,19 @@ fn a_stalled_subscriber_delays_nobody_and_does_not_hold_the_exit() {
         server.send(&line);
         assert_eq!(source.next().unwrap().unwrap().into_data().len(), 1 << 20);
     }
+    expect_reset(&stalled);
     server.stdin = None;
     assert_eq!(read_to_close(&mut source), [""; 0]);
     server.wait().expect(0, &[], "dropped a subscriber");
+}
+
+#[test]
+fn a_stalled_subscriber_does_not_hold_the_exit() {
+    let (mut server, address) = serve();
+    let _stalled = subscribe(&address, "");
+    server.send(format!("{}\n", "x".repeat(1 << 20)).repeat(20));
+    server.stdin = None;
+    server.wait().expect(0, &[], "left a subscriber that had stalled");
 }
 
 #[test]

@@ -3,6 +3,7 @@
 #![allow(dead_code, reason = "each test binary uses a part")]
 
 use std::io::{BufRead, BufReader, Read, Write};
+use std::net::TcpStream;
 use std::process::{Child, ChildStdin, Command, Stdio};
 use std::sync::mpsc::{Receiver, channel};
 use std::thread::{self, JoinHandle};
@@ -46,6 +47,22 @@ pub(crate) fn run(args: &[&str], input: impl AsRef<[u8]>) -> Finished {
     // A command may be done before it has read all of its input.
     _ = process.stdin.take().unwrap().write_all(input.as_ref());
     process.wait()
+}
+
+/// Waits for what another thread or process will bring about.
+#[track_caller]
+pub(crate) fn eventually(mut holds: impl FnMut() -> bool) {
+    let give_up = Instant::now() + PATIENCE;
+    while !holds() {
+        assert!(Instant::now() < give_up, "it did not come about");
+        thread::sleep(Duration::from_millis(1));
+    }
+}
+
+/// Waits, without reading, until the other end has let go of the connection.
+#[track_caller]
+pub(crate) fn expect_reset(socket: &TcpStream) {
+    eventually(|| socket.take_error().unwrap().is_some());
 }
 
 impl Process {
