@@ -8,7 +8,7 @@ import sys
 import tempfile
 import time
 from asyncio.subprocess import PIPE, Process
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from contextlib import aclosing, closing
 from pathlib import Path
 
@@ -62,6 +62,13 @@ def require_flat(what: str, samples: list[int], allowance: int) -> str:
     return f"{what} {early} -> {late}"
 
 
+async def patiently(what: str, work: Awaitable[object]) -> None:
+    try:
+        await asyncio.wait_for(work, PATIENCE_SECONDS)
+    except TimeoutError:
+        raise Failure(f"{what} did not come within {PATIENCE_SECONDS} s") from None
+
+
 async def require_idle(pid: int, idle: int) -> None:
     """Waits until the server has let go of every connection."""
     give_up = time.monotonic() + PATIENCE_SECONDS
@@ -83,10 +90,10 @@ async def churn(server: Process, load: Load, seconds: float) -> str:
     memory, open_files = [], []
     async with aclosing(load(crowd, server.stdin)) as rounds:
         for _ in range(WARM_UP_ROUNDS):
-            await asyncio.wait_for(anext(rounds), PATIENCE_SECONDS)
+            await patiently("a promised message", anext(rounds))
         end = time.monotonic() + seconds
         while (now := time.monotonic()) < end:
-            await asyncio.wait_for(anext(rounds), PATIENCE_SECONDS)
+            await patiently("a promised message", anext(rounds))
             await asyncio.sleep(now + ROUND_SECONDS - time.monotonic())
             memory.append(memory_kib(server.pid))
             open_files.append(descriptors(server.pid))
@@ -95,7 +102,8 @@ async def churn(server: Process, load: Load, seconds: float) -> str:
     await require_idle(server.pid, idle)
 
     server.terminate()
-    require(await asyncio.wait_for(server.wait(), PATIENCE_SECONDS), 0)
+    await patiently("the exit", server.wait())
+    require(server.returncode, 0)
     figures = [
         f"{crowd.connections} connections",
         f"{crowd.messages} promised messages",
