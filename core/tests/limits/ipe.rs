@@ -184,7 +184,7 @@ fn subscriptions() {
             let (id, block) =
                 (host.connect(""), format!("data: {}\n\n", message(1, "subscribe", "p", &context)));
             let taken = (0..16).try_for_each(|_| host.ask(NOW, id, &block));
-            host.service.disconnect(id);
+            host.service.disconnect(NOW, id);
             host.send(NOW, id, "").unwrap_err();
             taken
         };
@@ -198,7 +198,7 @@ fn request_time() {
     trial("IPE: The host's answer", MIB, |[time]| {
         let mut host = Host::silent();
         let id = host.connect(&evaluate(1));
-        check_timer(0, time, "request_timeout", |now| host.ask(now, id, ":\n"));
+        check_timer(0, time, "host_timeout", |now| host.ask(now, id, ":\n"));
 
         host.send(seconds(time), id, subscribe("p")).unwrap();
         host.service.handle_end(seconds(time), id, End::Input);

@@ -126,7 +126,7 @@ fn closing() {
         host.member(0);
         host.server.publish(NOW, room(0), Updates::one(b"unread"));
         host.server.close(NOW);
-        check_timer(0, time, "Finished", |now| host.tend(now));
+        check_timer(0, time, "ServerClosed", |now| host.tend(now));
         while host.server.next_event(seconds(time), &mut Input::none()).is_some() {}
         assert!(host.server.is_closed());
     });

@@ -5,12 +5,12 @@ use drywire_core::{Input, Instant, RequestId};
 use crate::checks::*;
 use crate::rig::http::{endpoint, next_request, response};
 
-pub(crate) fn client() -> ClientSession {
-    ClientSession::new(endpoint(), ClientConfig::new(), 0)
+pub(crate) fn client() -> Client {
+    Client::new(endpoint(), ClientConfig::new(), 0)
 }
 
 /// A client whose one call has had the head of an answer.
-pub(crate) fn answered(media_type: &str) -> (ClientSession, RequestId) {
+pub(crate) fn answered(media_type: &str) -> (Client, RequestId) {
     let mut client = client();
     client.call(NOW, "m", ()).unwrap();
     let request = next_request(&mut client).unwrap();
@@ -20,7 +20,7 @@ pub(crate) fn answered(media_type: &str) -> (ClientSession, RequestId) {
 
 /// Counts the replies, and fails once a call does.
 pub(crate) fn follow(
-    client: &mut ClientSession,
+    client: &mut Client,
     now: Instant,
     mut input: Input<'_, RequestId>,
 ) -> Result<usize, String> {

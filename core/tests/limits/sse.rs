@@ -106,9 +106,9 @@ fn history() {
         check_size(limit, "Gap", |count| {
             let (mut channel, data) = (Channel::new(ChannelConfig::new()), "x".repeat(100));
             (0..count).for_each(|_| _ = channel.publish(NOW, &data).unwrap());
-            channel.accept(NOW, Subscriber::new(Some(b"1"))).unwrap();
+            channel.accept(NOW, Peer::new(Some(b"1"))).unwrap();
             match channel.next_event(NOW, &mut Input::none()) {
-                Some(ChannelEvent::Subscribed {
+                Some(ChannelEvent::Connected {
                     resume: Resume::Replayed { events, .. }, ..
                 }) => {
                     assert_eq!(events, count - 1);
@@ -127,7 +127,7 @@ fn subscribers() {
     trial("SSE: Subscribers", 32 * MIB, |[limit]| {
         let mut channel = Channel::new(ChannelConfig::new());
         check_count(limit, "max_connections", |_| {
-            verdict(channel.accept(NOW, Subscriber::new(None))).and(tend(&mut channel, NOW))
+            verdict(channel.accept(NOW, Peer::new(None))).and(tend(&mut channel, NOW))
         });
     });
 }

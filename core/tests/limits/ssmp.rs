@@ -87,7 +87,7 @@ fn closing() {
         check_timer(0, time, "Requested", |now| send(&mut broker, now, stalled, "PING\n"));
 
         let slow = join(&mut broker, "a", "");
-        broker.router().ucast(A, A, payload(1000));
+        broker.router_mut().ucast(A, A, payload(1000));
         broker.close(seconds(time));
         check_timer(time, time, "Dismissed", |now| {
             broker.consume_output(slow, 1);
@@ -135,7 +135,11 @@ fn pile_up(config: BrokerConfig, names: &[&str], total: usize) -> Verdict {
     let mut broker = broker(config);
     let ids: Vec<_> = names.iter().map(|name| join(&mut broker, name, "")).collect();
     shares(total, 500).zip(names.iter().cycle()).try_for_each(|(size, name)| {
-        broker.router().ucast(A, Id::new(name).unwrap(), payload(size - "000 a UCAST a \n".len()));
+        broker.router_mut().ucast(
+            A,
+            Id::new(name).unwrap(),
+            payload(size - "000 a UCAST a \n".len()),
+        );
         send(&mut broker, NOW, ids[0], "")
     })
 }
@@ -152,7 +156,7 @@ fn queue_bytes() {
         let mut session = session(ServerConfig::new().max_queue_bytes(limit));
         let event = Event::Bcast { from: A, payload: payload(1024 - "000 a BCAST \n".len()) };
         check_count(limit / 1024 - 1, "max_queue_bytes", |_| {
-            verdict(session.responder().send(event))
+            verdict(session.responder_mut().send(event))
         });
     });
 }

@@ -20,7 +20,7 @@ fn a_dropped_call_gives_up_its_place_and_its_reply() {
     patiently(|| {
         let (_, address) = rpc_server();
         let mut client =
-            RpcClient::<Http>::with_config(request(address), rpc::ClientConfig::new().max_calls(1));
+            RpcClient::<Http>::new(request(address), rpc::ClientConfig::new().max_calls(1));
         at_every_point(|point| {
             let outcome = block_on(up_to(point, client.call("echo", [1])));
             assert_eq!(block_on(client.call("echo", [2])).unwrap().as_str(), "2");
@@ -60,8 +60,7 @@ fn dropped_waits_lose_no_event_and_no_update() {
 fn a_call_outlasts_a_clock_that_is_set_back_and_not_one_that_jumps_ahead() {
     with_clock(|| {
         let ((_, address), (_listener, silent)) = (rpc_server(), deaf());
-        let connect =
-            |it| RpcClient::<Jumpy<Http>>::with_config(request(it), rpc::ClientConfig::new());
+        let connect = |it| RpcClient::<Jumpy<Http>>::new(request(it), rpc::ClientConfig::new());
         let mut client = connect(address);
         for seconds in [DAY, -DAY] {
             jump(seconds);

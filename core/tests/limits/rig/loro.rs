@@ -99,7 +99,7 @@ impl Host {
 /// A client that has joined some rooms, and its stream.
 pub(crate) fn joined_client(config: ClientConfig, rooms: usize) -> (Client, RequestId) {
     let mut client = Client::new(Endpoints::under("http://server.test").unwrap(), config, [0; 16]);
-    (0..rooms).for_each(|number| client.join(room(number), ""));
+    (0..rooms).for_each(|number| client.join(NOW, room(number), ""));
     follow(&mut client, NOW, Input::none()).unwrap();
     let stream = next_request(&mut client).unwrap();
     client.handle_response(NOW, stream, stream_head());

@@ -1,5 +1,5 @@
 use drywire_core::prelude::*;
-use drywire_core::sse::{Channel, ChannelEvent, Client, ClientConfig, ClientEvent, Subscriber};
+use drywire_core::sse::{Channel, ChannelEvent, Client, ClientConfig, ClientEvent, Peer};
 use drywire_core::{ConnectionId, Input, Instant, RequestId};
 
 use super::http::{endpoint, next_request};
@@ -29,7 +29,7 @@ pub(crate) fn follow(
 
 /// A subscriber that has read its opening.
 pub(crate) fn subscribe(channel: &mut Channel, last_event_id: Option<&[u8]>) -> ConnectionId {
-    let id = channel.accept(NOW, Subscriber::new(last_event_id)).unwrap();
+    let id = channel.accept(NOW, Peer::new(last_event_id)).unwrap();
     assert_eq!(channel.take_output(id).unwrap(), ":open\n\n");
     id
 }
@@ -38,7 +38,7 @@ pub(crate) fn subscribe(channel: &mut Channel, last_event_id: Option<&[u8]>) -> 
 pub(crate) fn tend(channel: &mut Channel, now: Instant) -> Verdict {
     while channel.next_ready().is_some() {}
     while let Some(event) = channel.next_event(now, &mut Input::none()) {
-        if let ChannelEvent::Unsubscribed { reason, .. } = event {
+        if let ChannelEvent::Disconnected { reason, .. } = event {
             return Err(format!("{reason:?}"));
         }
     }

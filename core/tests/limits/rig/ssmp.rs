@@ -25,7 +25,7 @@ pub(crate) fn join(broker: &mut Broker, name: &str, requests: &str) -> Connectio
 pub(crate) fn send(broker: &mut Broker, now: Instant, id: ConnectionId, text: &str) -> Verdict {
     let mut input = Input::new(id, text.as_bytes());
     while let Some(event) = broker.next_event(now, &mut input) {
-        if let BrokerEvent::Disconnected(_, ending) = event {
+        if let BrokerEvent::Disconnected { reason: ending, .. } = event {
             return Err(ending.map_or_else(|error| error.to_string(), |it| format!("{it:?}")));
         }
     }

@@ -71,7 +71,7 @@ fn sse_resumes_with_each_event_once() {
                 assert_eq!(wait(source.next()).unwrap().unwrap().data(), data);
             }
             drop(source);
-            eventually(|| channel.subscriber_count() == 0);
+            eventually(|| channel.connection_count() == 0);
         });
     });
 }
@@ -81,7 +81,7 @@ fn rpc_fails_the_call_and_never_repeats_it() {
     patiently(|| {
         let ((served, address), mut numbers) = (rpc_server(), 1000..);
         cut_everywhere(address, 11, |relay| {
-            let client = rpc::Client::with_config(request(relay), rpc::ClientConfig::new());
+            let client = rpc::Client::new(request(relay), rpc::ClientConfig::new());
             let mut client = client.with_client(HTTP.clone());
             // A second call may yet go out on the connection that was cut.
             let answered =

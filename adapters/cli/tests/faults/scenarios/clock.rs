@@ -91,7 +91,7 @@ fn ipe_errors<Client: drywire_driver::net::NetRuntime, Server: drywire_driver::n
 fn an_ipe_server_keeps_its_timers() {
     with_clock(|| {
         let errors = ipe_errors::<Net, Jumpy<Net>>();
-        assert!(errors.iter().all(|it| it.contains("request_timeout")), "{errors:?}");
+        assert!(errors.iter().all(|it| it.contains("host_timeout")), "{errors:?}");
     });
 }
 

@@ -64,7 +64,7 @@ fn an_ipe_client_times_each_call_out_and_then_refuses_more() {
         let mut errors = (0..FLOOD_BYTES / text.len())
             .map(|_| wait(client.call("ignore", [&text])).unwrap_err());
         let error = errors.find(|error| !matches!(error, ipe::Error::Timeout)).unwrap();
-        assert!(matches!(error, ipe::Error::Limit { name: "max_queue_bytes", .. }), "{error}");
+        assert!(matches!(error, ipe::Error::QueueFull(_)), "{error}");
         service.close();
     });
 }
@@ -80,10 +80,8 @@ fn http_clients_time_out_and_hang_up() {
             assert!(matches!(outcome, Some(Err(sse::Error::IdleTimeout(_)))));
         });
         check_hang_up(|address, timeout| {
-            let client = rpc::Client::with_config(
-                request(address),
-                rpc::ClientConfig::new().timeout(timeout),
-            );
+            let client =
+                rpc::Client::new(request(address), rpc::ClientConfig::new().timeout(timeout));
             let outcome = wait(client.with_client(HTTP.clone()).call("m", ()));
             assert!(matches!(outcome, Err(rpc::Error::Timeout)));
         });
@@ -127,10 +125,10 @@ fn an_ipe_server_drops_a_subscriber_and_serves_the_others() {
 #[test]
 fn a_silent_ipe_host_fails_one_call_and_not_the_connection() {
     patiently(|| {
-        let (service, address) = ipe_server(ipe_config().request_timeout(SHORT));
+        let (service, address) = ipe_server(ipe_config().host_timeout(SHORT));
         let client = wait(ipe::Client::connect(address)).unwrap();
         let error = wait(client.call("ignore", ())).unwrap_err();
-        assert!(error.to_string().contains("request_timeout"), "{error}");
+        assert!(error.to_string().contains("host_timeout"), "{error}");
         assert_eq!(wait(client.call("echo", [1])).unwrap().as_str(), "[1]");
         assert_eq!(service_connections(&service), 1);
     });
