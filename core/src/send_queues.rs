@@ -102,7 +102,8 @@ impl SendQueues {
     }
 
     #[inline]
-    fn append(&mut self, id: ConnectionId, bytes: &[u8]) -> bool {
+    /// As `push`, for what is bounded otherwise and so never overflows the connection.
+    pub(crate) fn append(&mut self, id: ConnectionId, bytes: &[u8]) -> bool {
         let queue = &mut self.queues[id.index()];
         let was_empty = queue.bytes.is_empty();
         if was_empty && let Some(buffer) = self.pool.pop() {

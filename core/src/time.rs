@@ -20,6 +20,10 @@ impl Instant {
     /// The clock's origin. As a deadline it means "at once".
     pub const ZERO: Self = Self(0);
 
+    /// Where sums saturate. A timer that repeats must stop there, or it would always be due.
+    #[cfg(all(feature = "alloc", feature = "sse"))]
+    pub(crate) const END: Self = Self(u64::MAX);
+
     /// The instant `micros` microseconds after the origin.
     pub const fn from_micros(micros: u64) -> Self {
         Self(micros)

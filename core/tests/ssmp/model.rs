@@ -45,7 +45,7 @@ pub(crate) struct Peer {
     id: Option<String>,
     /// What it has yet to read.
     pub(crate) queue: VecDeque<u8>,
-    /// The longest that a delivery from someone else has made its queue.
+    /// The longest that a delivery from someone else, but for an UNSUBSCRIBE, has made its queue.
     pub(crate) peak: usize,
     pub(crate) is_closed: bool,
     pub(crate) deadline: Option<u64>,
@@ -195,7 +195,9 @@ impl Model {
     fn deliver(&mut self, peer: usize, event: &str) {
         let peer = &mut self.peers[peer];
         peer.enqueue(event, false);
-        peer.peak = peer.peak.max(peer.queue.len());
+        if !event.contains(" UNSUBSCRIBE ") {
+            peer.peak = peer.peak.max(peer.queue.len());
+        }
     }
 
     fn reply(&mut self, peer: usize, text: &str) {

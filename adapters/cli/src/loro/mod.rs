@@ -8,6 +8,7 @@ mod replica;
 pub(crate) mod serve;
 #[cfg(test)]
 mod simulation;
+mod snapshot;
 mod snapshot_file;
 mod store;
 mod sync;

@@ -7,12 +7,12 @@ use std::time::{Duration, Instant};
 use drywire_tokio::Roots;
 use drywire_tokio::loro::{ClientConfig, ClientEvent, ClientHandle, Crdt, Endpoints, Room};
 use futures_util::{Stream, StreamExt};
-use loro::{ExportMode, LoroDoc};
+use loro::LoroDoc;
 use serde_json::json;
 
 use super::merge::Merge;
-use super::replica;
 use super::snapshot_file::SnapshotFile;
+use super::{replica, snapshot};
 use crate::args;
 use crate::exit::{Outcome, Stop};
 use crate::output::Output;
@@ -79,7 +79,7 @@ pub(crate) fn run(args: &Args) -> Outcome {
         let client = connect(runtime, endpoints, config, &roots, sender);
         client.join(room, token);
         let bytes = merge(Merge::new(&doc, client), &events, started, timeout)?;
-        let export = || replica::guarded(|| doc.export(ExportMode::Snapshot));
+        let export = || replica::guarded(|| snapshot::export(&doc));
         let snapshot = (doc.oplog_vv() != before || !file.exists()).then(export);
         Ok((file, snapshot.transpose().map_err(Stop::failure)?, bytes))
     };

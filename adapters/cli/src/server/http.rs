@@ -1,14 +1,20 @@
-//! An axum server that runs in the background, and knows when it last wrote to a peer.
+//! An axum server that runs in the background, knows when it last wrote to a peer, and lets go of
+//! the peers that a hub has dropped.
 
 use std::io::{self, IoSlice};
 use std::net::{SocketAddr, TcpListener};
 use std::pin::Pin;
-use std::sync::Arc;
-use std::task::{Context, Poll};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::task::{Context, Poll, Waker};
 use std::time::Duration;
 
 use axum::Router;
-use axum::serve::Listener;
+use axum::extract::connect_info::{ConnectInfo, Connected};
+use axum::middleware::map_response;
+use axum::response::Response;
+use axum::serve::{IncomingStream, Listener};
+use drywire_tokio::Dropped;
+use futures_util::FutureExt;
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::net::TcpStream;
 use tokio::sync::{oneshot, watch};
@@ -28,9 +34,11 @@ impl HttpServer {
         listener.set_nonblocking(true)?;
         let last_write = LastWrite(Arc::new(watch::Sender::new(Instant::now())));
         let listener = Watched(tokio::net::TcpListener::from_std(listener)?, last_write.clone());
+        let app = traced(app)
+            .layer(map_response(Latest::note))
+            .into_make_service_with_connect_info::<Latest>();
         let (stop, stopped) = oneshot::channel();
-        let server =
-            axum::serve(listener, traced(app)).with_graceful_shutdown(async { _ = stopped.await });
+        let server = axum::serve(listener, app).with_graceful_shutdown(async { _ = stopped.await });
         Ok(Self { stop, task: tokio::spawn(server.into_future()), last_write })
     }
 
@@ -67,17 +75,56 @@ impl LastWrite {
     }
 }
 
-/// A listener or a socket.
-struct Watched<T>(T, LastWrite);
+/// Whether the hub has dropped a socket's latest response.
+#[derive(Clone, Default)]
+struct Latest(Arc<Mutex<Option<Dropped>>>);
 
-impl Listener for Watched<tokio::net::TcpListener> {
-    type Io = Watched<TcpStream>;
+impl Latest {
+    async fn note(ConnectInfo(latest): ConnectInfo<Self>, mut response: Response) -> Response {
+        *latest.0.lock().unwrap_or_else(PoisonError::into_inner) =
+            response.extensions_mut().remove();
+        response
+    }
+
+    fn is_dropped(&self, cx: &mut Context<'_>) -> bool {
+        let mut dropped = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        dropped.as_mut().is_some_and(|dropped| dropped.poll_unpin(cx).is_ready())
+    }
+}
+
+impl Connected<IncomingStream<'_, Watched>> for Latest {
+    fn connect_info(stream: IncomingStream<'_, Watched>) -> Self {
+        stream.io().latest.clone()
+    }
+}
+
+struct Watched(tokio::net::TcpListener, LastWrite);
+
+struct Socket {
+    stream: TcpStream,
+    last_write: LastWrite,
+    latest: Latest,
+    is_blocked: bool,
+}
+
+impl Drop for Socket {
+    fn drop(&mut self) {
+        // A reset, or the kernel would keep the unsent bytes for a peer that takes none.
+        if self.is_blocked && self.latest.is_dropped(&mut Context::from_waker(Waker::noop())) {
+            _ = self.stream.set_zero_linger();
+        }
+    }
+}
+
+impl Listener for Watched {
+    type Io = Socket;
     type Addr = SocketAddr;
 
     async fn accept(&mut self) -> (Self::Io, SocketAddr) {
-        let (socket, address) = Listener::accept(&mut self.0).await;
-        drywire_driver::net::tune_tcp(&socket);
-        (Watched(socket, self.1.clone()), address)
+        let (stream, address) = Listener::accept(&mut self.0).await;
+        drywire_driver::net::tune_tcp(&stream);
+        let (last_write, latest) = (self.1.clone(), Latest::default());
+        (Socket { stream, last_write, latest, is_blocked: false }, address)
     }
 
     fn local_addr(&self) -> io::Result<SocketAddr> {
@@ -85,17 +132,17 @@ impl Listener for Watched<tokio::net::TcpListener> {
     }
 }
 
-impl AsyncRead for Watched<TcpStream> {
+impl AsyncRead for Socket {
     fn poll_read(
         mut self: Pin<&mut Self>,
         cx: &mut Context<'_>,
         buffer: &mut ReadBuf<'_>,
     ) -> Poll<io::Result<()>> {
-        Pin::new(&mut self.0).poll_read(cx, buffer)
+        Pin::new(&mut self.stream).poll_read(cx, buffer)
     }
 }
 
-impl AsyncWrite for Watched<TcpStream> {
+impl AsyncWrite for Socket {
     fn poll_write(
         self: Pin<&mut Self>,
         cx: &mut Context<'_>,
@@ -109,8 +156,12 @@ impl AsyncWrite for Watched<TcpStream> {
         cx: &mut Context<'_>,
         pieces: &[IoSlice<'_>],
     ) -> Poll<io::Result<usize>> {
-        let written = Pin::new(&mut self.0).poll_write_vectored(cx, pieces);
-        self.1.note(written)
+        let written = Pin::new(&mut self.stream).poll_write_vectored(cx, pieces);
+        self.is_blocked = written.is_pending();
+        if self.is_blocked && self.latest.is_dropped(cx) {
+            return Poll::Ready(Err(io::ErrorKind::ConnectionAborted.into()));
+        }
+        self.last_write.note(written)
     }
 
     fn is_write_vectored(&self) -> bool {
@@ -118,10 +169,10 @@ impl AsyncWrite for Watched<TcpStream> {
     }
 
     fn poll_flush(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
-        Pin::new(&mut self.0).poll_flush(cx)
+        Pin::new(&mut self.stream).poll_flush(cx)
     }
 
     fn poll_shutdown(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
-        Pin::new(&mut self.0).poll_shutdown(cx)
+        Pin::new(&mut self.stream).poll_shutdown(cx)
     }
 }

@@ -28,7 +28,8 @@ pub(super) struct Inbox {
     /// The `subscribe` calls in flight.
     pub(super) subscribing: HashMap<CallId, Call<SubscriptionId>>,
     subscribed: HashMap<SubscriptionId, CallId>,
-    unwanted: Vec<SubscriptionId>,
+    /// Those that are to be ended as soon as there is room for the call.
+    pub(super) unwanted: Vec<SubscriptionId>,
     socket_error: Option<Error>,
 }
 
@@ -124,9 +125,12 @@ impl StreamHost<ClientSession> for Inbox {
     }
 
     fn settle(&mut self, now: Instant, session: &mut ClientSession) {
-        for id in self.unwanted.drain(..) {
-            // If this fails, the pushes are only discarded.
-            let _ = session.call(now, &Call::unsubscribe(&id));
+        while let Some(id) = self.unwanted.last() {
+            match session.call(now, &Call::unsubscribe(id)) {
+                Err(Error::TooManyCalls { .. } | Error::QueueFull(_)) => return,
+                // After any other failure, the pushes are only discarded.
+                _ => self.unwanted.pop(),
+            };
         }
     }
 }

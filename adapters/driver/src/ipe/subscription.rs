@@ -8,7 +8,7 @@ use futures_util::{Stream, StreamExt};
 
 use super::Connection;
 use super::client::start_on;
-use crate::net::NetRuntime;
+use crate::net::{NetRuntime, StreamHost};
 
 /// The pushes of one subscription, as a `Stream`. Dropping it unsubscribes.
 ///
@@ -27,17 +27,17 @@ impl<R: NetRuntime> Subscription<R> {
 
     /// Unsubscribes, and waits for the server's answer.
     pub async fn unsubscribe(self) -> Result<(), Error> {
-        let id = self.connection.with(|_, _, inbox| inbox.remove_feed(self.call));
+        // The feed stays until the call is out, so that dropping this future still unsubscribes.
+        let id = self.connection.with(|_, _, inbox| inbox.feeds.get(&self.call)?.id.clone());
         let Some(call) = id.as_ref().map(Call::unsubscribe) else { return Ok(()) };
-        start_on(&self.connection, call, |_, _| {}).await?.await
+        start_on(&self.connection, call, |_, inbox| _ = inbox.remove_feed(self.call)).await?.await
     }
 
     fn end(&self) {
         self.connection.with(|now, session, inbox| {
-            if let Some(id) = inbox.remove_feed(self.call) {
-                // If this fails, the pushes are only discarded.
-                let _ = session.call(now, &Call::unsubscribe(&id));
-            }
+            let id = inbox.remove_feed(self.call);
+            inbox.unwanted.extend(id);
+            inbox.settle(now, session);
         });
     }
 }

@@ -32,7 +32,11 @@ impl<H: HttpHubMachine + Send + 'static> HttpHub<H> {
         if let Some(unread) = body.filter(|body| !body.is_end_stream()) {
             tokio::spawn(tokio::time::timeout(DISCARD_TIME, unread.all(async |it| it.is_ok())));
         }
-        let builder = Response::builder().status(head.status());
+        let dropped = {
+            let state = &mut *self.lock();
+            state.watchers.watch(&state.hub, connection.id)
+        };
+        let builder = Response::builder().status(head.status()).extension(dropped);
         let builder =
             head.headers().iter().fold(builder, |it, (name, value)| it.header(name, value));
         let response = builder.body(Body::from_stream(connection));
@@ -103,6 +107,7 @@ impl<H: HttpHubMachine + Send + 'static> Stream for Connection<H> {
                 Poll::Pending
             }
             Status::Finishing => {
+                state.watchers.forget(id);
                 state.with(|hub, now| hub.handle_end(now, id, End::Output));
                 Poll::Ready(None)
             }
@@ -116,6 +121,8 @@ impl<H: HttpHubMachine + Send + 'static> Stream for Connection<H> {
 
 impl<H: HttpHubMachine + Send + 'static> Drop for Connection<H> {
     fn drop(&mut self) {
-        self.hub.with(|hub, now| hub.handle_end(now, self.id, End::Broken));
+        let mut state = self.hub.lock();
+        state.watchers.forget(self.id);
+        state.with(|hub, now| hub.handle_end(now, self.id, End::Broken));
     }
 }

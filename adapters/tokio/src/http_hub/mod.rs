@@ -11,6 +11,7 @@ use drywire_driver::Timer;
 use tokio::sync::watch;
 
 use crate::Tokio;
+use crate::dropped::Watchers;
 
 /// Offers `input` to the hub and handles its events until there are none. It runs under the lock.
 type Host<H> = Box<dyn FnMut(&mut H, Instant, &mut Input<'_, ConnectionId>) + Send>;
@@ -22,6 +23,7 @@ struct State<H> {
     host: Host<H>,
     /// By connection index. A waker left by an earlier owner of the index only wakes in vain.
     wakers: Vec<Option<Waker>>,
+    watchers: Watchers,
     timer: Timer<Tokio>,
     timer_task: TimerTask,
     closed: watch::Sender<bool>,
@@ -48,6 +50,7 @@ impl<H: HttpHubMachine + Send + 'static> HttpHub<H> {
             hub,
             host: Box::new(host),
             wakers: Vec::new(),
+            watchers: Watchers::default(),
             timer: Timer::new(),
             timer_task: TimerTask::default(),
             closed: watch::Sender::new(false),
@@ -103,6 +106,7 @@ impl<H: HttpHubMachine> State<H> {
     fn settle(&mut self, now: Instant, input: &mut Input<'_, ConnectionId>) {
         (self.host)(&mut self.hub, now, input);
         while let Some(connection) = self.hub.next_ready() {
+            self.watchers.check(&self.hub, connection);
             if let Some(waker) = self.wakers.get_mut(connection.index()).and_then(Option::take) {
                 waker.wake();
             }

@@ -151,7 +151,7 @@ fn cause(error: &Error) -> &'static str {
         Error::Params(_) => "params",
         Error::Disabled(_) => "disabled",
         Error::InvalidReply(_) | Error::Undecodable(_) | Error::UnexpectedResult(_) => "invalid",
-        Error::Limit { .. } => "limit",
+        Error::Limit { .. } | Error::TooManyCalls { .. } | Error::QueueFull(_) => "limit",
         _ => "other",
     }
 }

@@ -18,7 +18,8 @@ impl TokenBucket {
     pub(super) fn take(&mut self, now: Instant, per_second: u32) -> bool {
         let elapsed = now.as_micros().saturating_sub(self.refilled_at.as_micros());
         self.spent = self.spent.saturating_sub(elapsed.saturating_mul(per_second.into()));
-        self.refilled_at = self.refilled_at.max(now);
+        // A clock that wavers earns nothing, and one that is set back costs a second at most.
+        self.refilled_at = self.refilled_at.clamp(now, now + core::time::Duration::from_secs(1));
         let has_token = self.spent + MICROS_PER_SECOND <= u64::from(per_second) * MICROS_PER_SECOND;
         if has_token {
             self.spent += MICROS_PER_SECOND;

@@ -1,6 +1,6 @@
 //! The POSTs: which goes next, and what its response says.
 
-use alloc::collections::{BTreeMap, VecDeque};
+use alloc::collections::{BTreeMap, BTreeSet, VecDeque};
 use alloc::vec::Vec;
 
 use bytes::Bytes;
@@ -26,6 +26,8 @@ pub(super) enum Job {
 pub(super) struct Pushes {
     /// Joins, leaves and Acks. Those of one room go one at a time, so that none overtakes another.
     control: VecDeque<(Job, Room, Bytes)>,
+    /// Those that `control` has named since it was empty. No other needs a search of it.
+    rooms: BTreeSet<Room>,
     queued_acks: usize,
     running: BTreeMap<RequestId, Push>,
 }
@@ -46,12 +48,16 @@ enum Reading {
 impl Pushes {
     /// It takes the place of a join or a leave that has not gone yet.
     pub(super) fn queue_join(&mut self, room: Room, join: u64, frame: Bytes) {
-        self.control.retain(|(job, other, _)| *job == Job::Ack || *other != room);
+        if !self.rooms.insert(room) {
+            self.control.retain(|(job, other, _)| *job == Job::Ack || *other != room);
+        }
         self.control.push_back((Job::Join(join), room, frame));
     }
 
     pub(super) fn unqueue_join(&mut self, room: &Room) {
-        self.control.retain(|(job, other, _)| !matches!(job, Job::Join(_)) || other != room);
+        if self.rooms.contains(room) {
+            self.control.retain(|(job, other, _)| !matches!(job, Job::Join(_)) || other != room);
+        }
     }
 
     pub(super) fn queue_frame(&mut self, job: Job, room: &Room, body: Body<'_>) {
@@ -59,6 +65,7 @@ impl Pushes {
             && let Ok(frame) = Frame::new(room, body).to_vec()
         {
             self.queued_acks += usize::from(job == Job::Ack);
+            self.rooms.insert(*room);
             self.control.push_back((job, *room, frame.into()));
         }
     }
@@ -96,7 +103,10 @@ impl Client {
     }
 
     fn next_push(&mut self) -> Option<(Job, Room, Bytes)> {
-        let Pushes { control, running, queued_acks } = &mut self.pushes;
+        let Pushes { control, rooms, running, queued_acks } = &mut self.pushes;
+        if control.is_empty() {
+            rooms.clear();
+        }
         let can_go = |(job, room, _): &(Job, Room, Bytes)| {
             let is_busy = |it: &Push| it.room == *room && !matches!(it.job, Job::Batch(_));
             !(running.values().any(is_busy) || *job == Job::Leave && self.batches.has_any_for(room))

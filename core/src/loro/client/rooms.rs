@@ -133,7 +133,7 @@ impl Client {
 
     /// Joins again after a wait that grows, and returns that wait.
     pub(super) fn rejoin_later(&mut self, now: Instant, room: Room) -> Option<Duration> {
-        let membership = self.rooms.get_mut(&room)?;
+        let membership = self.rooms.get_mut(&room).filter(|_| now < Instant::END)?;
         let is_new = membership.last_retry.is_none_or(|at| now - at >= CALM);
         membership.backoff.record(is_new);
         let wait = membership.backoff.wait(self.config.retry, self.config.max_backoff);

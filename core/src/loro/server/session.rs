@@ -202,6 +202,7 @@ impl Server {
     }
 
     fn next_keep_alive(&self, now: Instant) -> Option<Instant> {
-        self.config.keep_alive.filter(|interval| !interval.is_zero()).map(|interval| now + interval)
+        let interval = self.config.keep_alive.filter(|it| !it.is_zero() && now < Instant::END)?;
+        Some(now + interval)
     }
 }

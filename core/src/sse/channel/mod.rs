@@ -237,7 +237,8 @@ impl Channel {
 
     fn keep_alive_at(&self) -> Option<Instant> {
         let interval = self.config.keep_alive.filter(|interval| !interval.is_zero())?;
-        (self.state == State::Open && self.subscribers.len() > 0).then(|| self.last_sent + interval)
+        let is_wanted = self.state == State::Open && self.subscribers.len() > 0;
+        (is_wanted && self.last_sent < Instant::END).then(|| self.last_sent + interval)
     }
 
     fn run_timers(&mut self, now: Instant) {

@@ -193,7 +193,7 @@ impl Client {
 
     /// Ends the attempt, and either schedules the next or closes.
     fn interrupt(&mut self, now: Instant, cause: Interruption) {
-        if !self.reconnects() {
+        if !self.reconnects() || now == Instant::END {
             return self.close_with(cause.into_close());
         }
         self.backoff.record(self.attempt_brought_event);

@@ -113,7 +113,7 @@ impl Router {
         }
     }
 
-    /// Each departure is news to watchers, and may overflow them in turn.
+    /// Each departure is news to watchers, and may pass the total limit in turn.
     #[inline]
     pub(super) fn drop_overflowed(&mut self) {
         while let Some((id, overflow)) = self.connections.queues.next_overflow() {

@@ -3,6 +3,7 @@
 use core::mem;
 
 use super::Router;
+use super::connections::Connections;
 use super::directory::Seniority;
 use crate::ConnectionId;
 use crate::ssmp::{Code, Event, Id, Request};
@@ -104,7 +105,14 @@ impl Router {
     pub(super) fn leave(&mut self, from: Id<'_>, topic: Id<'_>, seniority: Seniority) {
         self.directory.leave(topic, seniority);
         self.encode(Event::Unsubscribe { from, topic });
-        self.deliver_to_watchers(topic, None);
+        // A departure makes thousands of these at once, with no sender to pause. They drop nobody,
+        // and cannot pile up: each follows a SUBSCRIBE that the watcher's limit let through.
+        let Connections { queues, table, .. } = &mut self.connections;
+        for watcher in self.directory.topics.get(topic).iter().flat_map(|it| it.watchers.values()) {
+            if queues.append(*watcher, &self.event) {
+                table.mark_ready(*watcher);
+            }
+        }
     }
 
     pub(super) fn encode(&mut self, event: Event<'_>) {
