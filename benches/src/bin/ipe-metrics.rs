@@ -3,11 +3,11 @@
 //! Both ends share one thread, so its CPU time is the whole cost, the kernel's part included.
 
 use std::hint::black_box;
-use std::path::Path;
 use std::time::Duration;
 
 use allocation_counter::measure;
-use drywire_benches::race;
+use drywire_benches::load::ipe::{Folder, POLICY, context};
+use drywire_benches::{Figure, Row, Target, race};
 use drywire_core::prelude::*;
 use drywire_core::rpc::{Correlator, CorrelatorConfig, Decoder, Payload};
 use drywire_core::{Input, Instant};
@@ -16,24 +16,15 @@ use drywire_tokio::ipe::{
     ServiceConfig, ServiceEvent,
 };
 use drywire_tokio::net::Listener;
-use serde_json::{Value, json};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::UnixStream;
 
 const NOW: Instant = Instant::ZERO;
-const POLICY: &str = "shop.refunds.approval";
+const TABLE: &str = "IPE metrics";
+const USER: &str = "robin@example.com";
 const ROUNDS: usize = 15;
 const CALLS: u32 = 2048;
 const WINDOW: usize = 256;
-
-/// As large as the RFC's example.
-fn context() -> Value {
-    json!({
-        "resource": { "type": "CardRefund", "environment": "production" },
-        "action": "refund",
-        "request": { "user": "robin@example.com" },
-    })
-}
 
 fn engine(event: ServiceEvent<'_>) {
     if let ServiceEvent::Evaluate(_, reply) = event {
@@ -44,46 +35,26 @@ fn engine(event: ServiceEvent<'_>) {
 
 fn main() {
     let (request, reply) = first_exchange(Encoding::Json);
-    let folder = std::env::temp_dir().join(format!("drywire-bench-{}", std::process::id()));
-    std::fs::create_dir(&folder).unwrap();
-    let [echo, single, pipelined] = call_times(&folder.join("ipe.sock"), request.as_bytes());
-    std::fs::remove_dir_all(&folder).unwrap();
+    let [echo, single, pipelined] = call_times(request.as_bytes());
+    let record = |row: Row, value, target| row.ours("drywire", value).target(target).record();
 
-    let micros = |time: Duration| time.as_secs_f64() * 1e6;
-    let overhead = micros(single.saturating_sub(echo));
-    let (rate, idle) = (1.0 / pipelined.as_secs_f64(), idle_bytes());
-    let framing = [&request, &reply].map(|block| block.len() - data(block).len());
-    let rows = [
-        (
-            "Overhead of a call",
-            "under 100 µs",
-            format!(
-                "{overhead:.1} µs ({:.1} against an echo's {:.1})",
-                micros(single),
-                micros(echo)
-            ),
-            overhead < 100.0,
-        ),
-        ("Calls a second on one connection", "over 20,000", format!("{rate:.0}"), rate > 20_000.0),
-        (
-            "An idle connection",
-            "under 1 KB",
-            format!("{} bytes in the server, {} in the client", idle[0], idle[1]),
-            idle.iter().all(|bytes| *bytes < 1000),
-        ),
-        (
-            "Framing",
-            "under 50 bytes",
-            format!("{} bytes a request, {} a reply", framing[0], framing[1]),
-            framing.iter().all(|bytes| *bytes < 50),
-        ),
-    ];
-    println!("| Metric | Target | Measured | Holds |\n| --- | --- | --- | --- |");
-    for (metric, target, measured, holds) in &rows {
-        println!("| {metric} | {target} | {measured} | {} |", if *holds { "yes" } else { "NO" });
+    let overhead = (single.as_secs_f64() - echo.as_secs_f64()) * 1e6;
+    record(
+        Row::cost(TABLE, "A lone call, above an echo", "CPU µs"),
+        overhead,
+        Target::Under(100.0),
+    );
+    let row = Row::rate(TABLE, "Pipelined on one connection", "calls per CPU-second");
+    record(row, 1.0 / pipelined.as_secs_f64(), Target::Over(20_000.0));
+    for (end, bytes) in ["server", "client"].into_iter().zip(idle_bytes()) {
+        let row = Row::cost(TABLE, format!("An idle connection's machine, in the {end}"), "bytes");
+        record(row, bytes as f64, Target::Under(1000.0));
     }
-    print_details(data(&request));
-    assert!(rows.iter().all(|row| row.3), "a metric does not hold");
+    for (name, block) in [("request", &request), ("reply", &reply)] {
+        let row = Row::cost(TABLE, format!("The framing of a {name}"), "bytes");
+        record(row, (block.len() - data(block).len()) as f64, Target::Under(50.0));
+    }
+    record_details(data(&request));
 }
 
 fn data(block: &str) -> &str {
@@ -91,19 +62,20 @@ fn data(block: &str) -> &str {
 }
 
 /// The CPU time of an echo of the same bytes, of a lone call, and of a pipelined call.
-fn call_times(socket: &Path, request: &[u8]) -> [Duration; 3] {
+fn call_times(request: &[u8]) -> [Duration; 3] {
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
-    let _entered = runtime.enter();
+    let (_entered, folder) = (runtime.enter(), Folder::new());
+    let socket = folder.path("socket");
     let server = Server::new(ServiceConfig::new().rate_limit(0), engine);
     let server = server.with_policy(POLICY, "1", "").unwrap();
-    runtime.spawn(server.listen(Listener::bind_unix(socket, None).unwrap()).run());
-    let client = runtime.block_on(Client::connect(format!("unix:{}", socket.display()))).unwrap();
+    runtime.spawn(server.listen(Listener::bind_unix(&socket, None).unwrap()).run());
+    let client = runtime.block_on(Client::connect(format!("unix:{socket}"))).unwrap();
     let (mut near, far) = UnixStream::pair().unwrap();
     runtime.spawn(async {
         let (mut reader, mut writer) = far.into_split();
         tokio::io::copy(&mut reader, &mut writer).await
     });
-    let (context, mut echoed) = (context(), request.to_vec());
+    let (context, mut echoed) = (context(USER), request.to_vec());
 
     let mut echo = || {
         runtime.block_on(async {
@@ -134,7 +106,7 @@ fn call_times(socket: &Path, request: &[u8]) -> [Duration; 3] {
 fn connect_and_call(service: &mut Service, encoding: Encoding) -> (ClientSession, [String; 2]) {
     let mut client = ClientSession::new(NOW, ClientConfig::new().encoding(encoding)).unwrap();
     let id = service.accept(NOW, Peer::local()).unwrap();
-    client.call(NOW, &Call::evaluate(&[POLICY], context())).unwrap();
+    client.call(NOW, &Call::evaluate(&[POLICY], context(USER))).unwrap();
     let [_handshake, call] = [(); 2].map(|()| {
         let sent = String::from_utf8(client.output().to_vec()).unwrap();
         client.consume_output(sent.len());
@@ -175,16 +147,15 @@ fn idle_bytes() -> [i64; 2] {
     [both.bytes_current - in_clients, in_clients].map(|bytes| bytes / COUNT as i64)
 }
 
-fn print_details(json: &str) {
+fn record_details(json: &str) {
     const TIMES: u32 = 20_000;
-    println!("\n| Detail | Measured |\n| --- | --- |");
+    let detail =
+        |work: &str, unit, value| Row::cost("IPE details", work, unit).ours("drywire", value);
+    let nanos = |time: Duration| (time / TIMES).as_nanos() as f64;
     for &encoding in Encoding::ALL {
         let (request, reply) = first_exchange(encoding);
-        println!(
-            "| A call and its reply in {} | {} bytes |",
-            encoding.name(),
-            request.len() + reply.len()
-        );
+        let work = format!("A call and its reply in {}", encoding.name());
+        detail(&work, "bytes", (request.len() + reply.len()) as f64).record();
     }
     let mut decode = || {
         for _ in 0..TIMES {
@@ -200,8 +171,8 @@ fn print_details(json: &str) {
         }
     };
     let times = race(ROUNDS, &mut [&mut decode, &mut validate]);
-    let [ours, theirs] = [0, 1].map(|index| (times[index] / TIMES).as_nanos());
-    println!("| Decoding the call | {ours} ns; serde_json only validates it in {theirs} ns |");
+    let row = detail("Decoding the call", "ns", nanos(times[0]));
+    row.peer("serde_json, only validating", nanos(times[1])).record();
 
     for in_flight in [16, 4096, 65_536] {
         let mut calls = Correlator::with_config(CorrelatorConfig::new().max_calls(in_flight));
@@ -214,7 +185,7 @@ fn print_details(json: &str) {
                 *id = calls.start(NOW, ()).unwrap();
             }
         };
-        let nanos = (race(ROUNDS, &mut [&mut churn])[0] / TIMES).as_nanos();
-        println!("| Correlating a call among {in_flight}, in random order | {nanos} ns |");
+        let work = format!("Correlating a call among {}", Figure(in_flight as f64));
+        detail(&work, "ns", nanos(race(ROUNDS, &mut [&mut churn])[0])).record();
     }
 }

@@ -1,0 +1,61 @@
+//! Just enough HTTP/1.1 for thousands of subscribers to cost less than their server.
+
+use std::io::{BufRead, BufReader, Read, Write};
+use std::net::TcpStream;
+
+pub(super) struct Connection(BufReader<TcpStream>);
+
+impl Connection {
+    pub(super) fn open(address: &str, buffer_bytes: usize) -> Self {
+        Self(super::connect(address, buffer_bytes))
+    }
+
+    /// Starts an event stream, for [`expect`](Self::expect) to read.
+    pub(super) fn get(&mut self, path: &str) {
+        assert!(self.send("GET", path, b""), "the stream is not chunked");
+    }
+
+    /// Gives the response's body, which must be chunked or empty.
+    pub(super) fn post(&mut self, path: &str, body: &[u8]) -> Vec<u8> {
+        let is_chunked = self.send("POST", path, body);
+        let mut body = Vec::new();
+        while is_chunked && self.append_chunk(&mut body) > 0 {}
+        body
+    }
+
+    /// Checks every byte of the next events. A comment has a chunk of its own, and is skipped.
+    pub(super) fn expect(&mut self, events: &[u8], scratch: &mut Vec<u8>) {
+        scratch.clear();
+        while scratch.len() < events.len() {
+            let start = scratch.len();
+            assert!(self.append_chunk(scratch) > 0, "the server ended a stream");
+            if scratch[start] == b':' {
+                scratch.truncate(start);
+            }
+        }
+        assert!(scratch == events, "a delivery is wrong: {}", scratch.escape_ascii());
+    }
+
+    /// Reads the response's head, and says whether its body is chunked.
+    fn send(&mut self, method: &str, path: &str, body: &[u8]) -> bool {
+        let length = body.len();
+        let head =
+            format!("{method} {path} HTTP/1.1\r\nhost: a\r\ncontent-length: {length}\r\n\r\n");
+        self.0.get_mut().write_all(&[head.as_bytes(), body].concat()).unwrap();
+        let lines = (&mut self.0).lines().map(Result::unwrap);
+        let head: Vec<_> = lines.take_while(|line| !line.is_empty()).collect();
+        assert!(head.first().is_some_and(|it| it.starts_with("HTTP/1.1 20")), "{path}: {head:?}");
+        head.iter().any(|line| line == "transfer-encoding: chunked")
+    }
+
+    fn append_chunk(&mut self, body: &mut Vec<u8>) -> usize {
+        let start = body.len();
+        self.0.read_until(b'\n', body).unwrap();
+        let digits = str::from_utf8(body[start..].trim_ascii()).unwrap();
+        let length = usize::from_str_radix(digits, 16).expect("a chunk's length");
+        body.resize(start + length + b"\r\n".len(), 0);
+        self.0.read_exact(&mut body[start..]).unwrap();
+        body.truncate(start + length);
+        length
+    }
+}
