@@ -142,3 +142,18 @@ fn a_flood_of_costly_broadcasts_that_reach_nobody_still_gives_way() {
     while broker.next_ready().is_some() {}
     assert_eq!(broker.status(flooder), Status::Open);
 }
+
+#[test]
+fn a_run_of_ucasts_follows_the_id_and_not_the_connection_that_had_it() {
+    let mut broker = broker(|it| it);
+    let (ann, old) = (join(&mut broker, "LOGIN ann open\n"), join(&mut broker, "LOGIN bob open\n"));
+    send(&mut broker, ann, "UCAST bob 1\nUCAST bo 2\nUCAST bob 3\n");
+    let new = join(&mut broker, "LOGIN bob open\n");
+    send(&mut broker, ann, "UCAST bob 4\n");
+    send(&mut broker, new, "CLOSE\n");
+    send(&mut broker, ann, "UCAST bob 5\n");
+
+    assert_eq!(take(&mut broker, old), "000 ann UCAST bob 1\n000 ann UCAST bob 3\n");
+    assert_eq!(take(&mut broker, new), "000 ann UCAST bob 4\n200\n");
+    assert_eq!(take(&mut broker, ann), "200\n404\n200\n200\n404\n");
+}

@@ -21,6 +21,8 @@ pub(super) struct Connection {
     pub(super) subscriptions: BTreeMap<Name, Seniority>,
     /// The last BCAST that reached it.
     pub(super) last_broadcast: u64,
+    /// Who got its last UCAST.
+    pub(super) last_recipient: Option<ConnectionId>,
     is_deferred: bool,
 }
 
@@ -28,6 +30,11 @@ impl Connection {
     #[inline]
     pub(super) fn id(&self) -> Id<'_> {
         self.name.as_deref().map_or(Id::ANONYMOUS, Id)
+    }
+
+    #[inline]
+    pub(super) fn holds(&self, id: Id<'_>) -> bool {
+        self.conversation.is_active() && self.name.as_deref() == Some(id.0)
     }
 }
 
@@ -52,6 +59,7 @@ impl Connections {
             name: None,
             subscriptions: BTreeMap::new(),
             last_broadcast: 0,
+            last_recipient: None,
             is_deferred: false,
         })?;
         self.queues.open(id);
@@ -65,9 +73,16 @@ impl Connections {
         }
     }
 
-    #[inline]
-    pub(super) fn deliver(&mut self, id: ConnectionId, line: &[u8]) {
-        if self.queues.push(id, line) {
+    pub(super) fn reply_with_event(&mut self, id: ConnectionId) {
+        if self.queues.push_event_as_reply(id) {
+            self.table.mark_ready(id);
+        }
+    }
+
+    /// Queues the newest event.
+    #[inline(always)]
+    pub(super) fn deliver(&mut self, id: ConnectionId) {
+        if self.queues.push_event(id) {
             self.table.mark_ready(id);
         }
     }

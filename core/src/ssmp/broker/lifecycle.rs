@@ -113,9 +113,16 @@ impl Router {
         }
     }
 
-    /// Each departure is news to watchers, and may overflow them in turn.
     #[inline]
     pub(super) fn drop_overflowed(&mut self) {
+        if self.connections.queues.may_have_overflowed() {
+            self.drop_each_overflowed();
+        }
+    }
+
+    /// Each departure is news to watchers, and may overflow them in turn.
+    #[cold]
+    fn drop_each_overflowed(&mut self) {
         while let Some((id, overflow)) = self.connections.queues.next_overflow() {
             let error = match overflow {
                 Overflow::Connection => Error::QueueLimit(self.config.max_queue_bytes),

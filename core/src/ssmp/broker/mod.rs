@@ -7,6 +7,7 @@ mod name_map;
 mod router;
 mod routing;
 
+use alloc::borrow::ToOwned;
 use alloc::vec::Vec;
 use core::fmt;
 
@@ -17,14 +18,13 @@ pub use {
 };
 
 use super::conversation::Step;
-use super::wire::decoder::Frame;
 use super::wire::parse::{FromClient, Grammar};
 use super::{CloseReason, Error, Id, OwnedId, Request};
 use crate::{AcceptError, ConnectionId, End, HubMachine, Input, Instant, Machine, Status};
 
 /// A whole SSMP server: logins, UCAST, MCAST, BCAST and presence, for any number of connections.
 ///
-/// A message costs one lookup and one copy per recipient, however many topics and peers there are.
+/// A message costs one lookup and at most one copy per recipient, however many topics and peers there are.
 /// After much output it pauses its senders until [`next_ready`](HubMachine::next_ready) has named
 /// every connection, so that one large read cannot overflow a peer that was never written to.
 ///
@@ -59,6 +59,12 @@ enum State {
     Closed,
 }
 
+/// Where the bytes of a request lie.
+enum Line<'i> {
+    Lent(&'i [u8]),
+    Straddling,
+}
+
 impl Broker {
     /// A broker with no connections. The `seed` keys its hash tables, so peers must not guess it.
     pub fn new(config: BrokerConfig, seed: u64) -> Self {
@@ -87,7 +93,7 @@ impl Broker {
         now: Instant,
         id: ConnectionId,
         input: &mut &'i [u8],
-    ) -> Option<Frame<'i, FromClient>> {
+    ) -> Option<Line<'i>> {
         let router = &mut self.router;
         while !input.is_empty() && router.reports.is_empty() {
             match router.connections.status(id) {
@@ -102,38 +108,34 @@ impl Broker {
                     break;
                 }
             }
-            let (connection, start) = (router.connections.table.get_mut(id)?, *input);
-            let frame = match connection.framer.advance::<FromClient>(input) {
-                Ok(frame) => frame?,
-                Err(error) => {
-                    router.take(now, id, Step::Finish(Err(Error::Decode(error))));
-                    *input = &[];
-                    break;
+            let framer = &mut router.connections.table.get_mut(id)?.framer;
+            // The request is only ever borrowed: moving it about costs more than parsing it.
+            let (is_for_host, line) = match &framer.peek::<FromClient>(input) {
+                Ok((request, len)) => {
+                    let line = framer.take(input, *len);
+                    (router.handle_request(now, id, request, line), Line::Lent(line))
                 }
-            };
-            let (request, line) = match frame {
-                Some(request) => (request, &start[..start.len() - input.len()]),
-                None => {
-                    self.straddling_line.clear();
-                    self.straddling_line.extend_from_slice(connection.framer.kept_line());
-                    (FromClient::reparse(&self.straddling_line), &self.straddling_line[..])
-                }
-            };
-            let is_for_host = match (connection.conversation.handle_request(now, &request), request)
-            {
-                (Step::Serve, _) => router.serve(id, request, line),
-                (Step::Authenticate, Request::Login(login)) => router.authenticate(now, id, login),
-                (step, _) => {
-                    router.take(now, id, step);
-                    false
-                }
+                Err(_) => match framer.keep::<FromClient>(input) {
+                    Ok(true) => {
+                        let line = &mut self.straddling_line;
+                        framer.kept_line().clone_into(line);
+                        let request = FromClient::reparse(line);
+                        (router.handle_request(now, id, &request, line), Line::Straddling)
+                    }
+                    Ok(false) => break,
+                    Err(error) => {
+                        router.take(now, id, Step::Finish(Err(Error::Decode(error))));
+                        *input = &[];
+                        break;
+                    }
+                },
             };
             if is_for_host && let Some(connection) = router.connections.table.get(id) {
                 self.sender = connection.id().into_owned();
             }
             router.drop_overflowed();
             if is_for_host {
-                return Some(frame);
+                return Some(line);
             }
         }
         None
@@ -214,11 +216,12 @@ impl HubMachine for Broker {
         input: &mut Input<'i, ConnectionId>,
     ) -> Option<BrokerEvent<'a>> {
         if let Some(id) = input.source {
-            let frame = self.serve_input(now, id, &mut input.bytes);
+            let line = self.serve_input(now, id, &mut input.bytes);
             self.router.arm_timer(id);
-            if let Some(frame) = frame {
+            if let Some(line) = line {
+                let line = if let Line::Lent(line) = line { line } else { &self.straddling_line };
                 let router = &mut self.router;
-                return match frame.unwrap_or_else(|| FromClient::reparse(&self.straddling_line)) {
+                return match FromClient::reparse(line) {
                     Request::Login(login) => Some(BrokerEvent::Login(id, login, router)),
                     request => {
                         let event = request.forwarded(self.sender.as_id())?;

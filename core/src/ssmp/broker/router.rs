@@ -1,5 +1,4 @@
 use alloc::collections::VecDeque;
-use alloc::vec::Vec;
 use core::fmt;
 
 use super::BrokerConfig;
@@ -19,8 +18,6 @@ pub struct Router {
     pub(super) connections: Connections,
     pub(super) directory: Directory,
     pub(super) reports: VecDeque<(ConnectionId, Report)>,
-    /// The event that is being delivered, encoded once for all its recipients.
-    pub(super) event: Vec<u8>,
     pub(super) broadcasts: u64,
 }
 
@@ -31,7 +28,6 @@ impl Router {
             config,
             directory: Directory::new(seed),
             reports: VecDeque::new(),
-            event: Vec::new(),
             broadcasts: 0,
         }
     }
@@ -58,7 +54,7 @@ impl Router {
     pub fn ucast(&mut self, from: Id<'_>, to: Id<'_>, payload: Payload<'_>) -> bool {
         let Some(recipient) = self.connection_of(to) else { return false };
         self.encode(Event::Ucast { from, to, payload });
-        self.connections.deliver(recipient, &self.event);
+        self.connections.deliver(recipient);
         self.drop_overflowed();
         true
     }

@@ -4,34 +4,55 @@ use core::mem;
 
 use super::Router;
 use super::directory::Seniority;
-use crate::ConnectionId;
+use crate::ssmp::conversation::Step;
 use crate::ssmp::{Code, Event, Id, Request};
+use crate::{ConnectionId, Instant};
 
 /// A BCAST can walk thousands of subscriptions and send nothing. Each takes about as long as
 /// queueing and writing this many bytes.
 const VISIT_COST: usize = 64;
 
 impl Router {
-    /// Carries out and answers a request, whose bytes are `line`. Says whether the host sees it.
+    /// Takes one request, whose bytes are `line`, and says whether the host sees it.
     #[inline]
-    pub(super) fn serve(&mut self, id: ConnectionId, request: Request<'_>, line: &[u8]) -> bool {
-        let Some(sender) = self.connections.table.get(id) else { return false };
-        // The grammar has one spelling for each request, so its bytes are the event's tail.
-        self.event.clear();
-        self.event.extend_from_slice(b"000 ");
-        self.event.extend_from_slice(sender.id().0);
-        self.event.push(b' ');
-        self.event.extend_from_slice(line);
+    pub(super) fn handle_request(
+        &mut self,
+        now: Instant,
+        id: ConnectionId,
+        request: &Request<'_>,
+        line: &[u8],
+    ) -> bool {
+        let Some(sender) = self.connections.table.get_mut(id) else { return false };
+        match (sender.conversation.handle_request(now, request), request) {
+            (Step::Serve, _) => {
+                // The grammar has one spelling for each request, so its bytes are the event's tail.
+                let event = self.connections.queues.new_event();
+                event.extend_from_slice(b"000 ");
+                event.extend_from_slice(sender.id().0);
+                event.push(b' ');
+                event.extend_from_slice(line);
+                self.serve(id, request)
+            }
+            (Step::Authenticate, Request::Login(login)) => self.authenticate(now, id, *login),
+            (step, _) => {
+                self.take(now, id, step);
+                false
+            }
+        }
+    }
 
+    /// Carries out and answers a request, whose event is the newest.
+    #[inline]
+    fn serve(&mut self, id: ConnectionId, request: &Request<'_>) -> bool {
         let mut is_reported = self.config.report_traffic;
-        let code = match request {
-            Request::Ucast { to, .. } => match self.connection_of(to) {
+        let code = match *request {
+            Request::Ucast { to, .. } => match self.recipient(id, to) {
                 Some(recipient) if recipient == id => {
-                    self.connections.reply(id, &self.event);
+                    self.connections.reply_with_event(id);
                     Code::OK
                 }
                 Some(recipient) => {
-                    self.connections.deliver(recipient, &self.event);
+                    self.connections.deliver(recipient);
                     Code::OK
                 }
                 None if self.config.relay_ucast && !to.is_anonymous() => {
@@ -52,9 +73,22 @@ impl Router {
         let [hundreds, tens, ones] = code.digits();
         self.connections.reply(id, &[hundreds, tens, ones, b'\n']);
         if let (Request::Subscribe { topic, presence: true }, Code::OK) = (request, code) {
-            self.send_roster(id, topic);
+            self.send_roster(id, *topic);
         }
         is_reported && code == Code::OK
+    }
+
+    /// Peers converse, so trying the sender's last recipient first often saves hashing the id.
+    #[inline]
+    fn recipient(&mut self, sender: ConnectionId, to: Id<'_>) -> Option<ConnectionId> {
+        let table = &mut self.connections.table;
+        let last = table.get(sender)?.last_recipient;
+        if last.and_then(|id| table.get(id)).is_some_and(|it| it.holds(to)) {
+            return last;
+        }
+        let found = self.directory.peers.get(to).copied();
+        table.get_mut(sender)?.last_recipient = found;
+        found
     }
 
     fn broadcast(&mut self, id: ConnectionId) -> Code {
@@ -87,9 +121,9 @@ impl Router {
         for (seniority, member) in entry.members.iter().filter(|(_, member)| **member != id) {
             let Some(member) = self.connections.table.get(*member) else { continue };
             let presence = entry.watchers.contains_key(seniority);
-            self.event.clear();
-            let _ = Event::Subscribe { from: member.id(), topic, presence }.encode(&mut self.event);
-            self.connections.reply(id, &self.event);
+            let event = Event::Subscribe { from: member.id(), topic, presence };
+            let _ = event.encode(self.connections.queues.new_event());
+            self.connections.reply_with_event(id);
         }
     }
 
@@ -108,22 +142,21 @@ impl Router {
     }
 
     pub(super) fn encode(&mut self, event: Event<'_>) {
-        self.event.clear();
-        let _ = event.encode(&mut self.event); // The heap is never full.
+        let _ = event.encode(self.connections.queues.new_event()); // The heap is never full.
     }
 
     #[inline]
     pub(super) fn deliver_to_members(&mut self, topic: Id<'_>, except: Option<ConnectionId>) {
         let Some(topic) = self.directory.topics.get(topic) else { return };
         for member in topic.members.values().filter(|member| Some(**member) != except) {
-            self.connections.deliver(*member, &self.event);
+            self.connections.deliver(*member);
         }
     }
 
     fn deliver_to_watchers(&mut self, topic: Id<'_>, except: Option<ConnectionId>) {
         let Some(topic) = self.directory.topics.get(topic) else { return };
         for watcher in topic.watchers.values().filter(|watcher| Some(**watcher) != except) {
-            self.connections.deliver(*watcher, &self.event);
+            self.connections.deliver(*watcher);
         }
     }
 
@@ -140,7 +173,7 @@ impl Router {
                 && let Some(connection) = self.connections.table.get_mut(member)
                 && mem::replace(&mut connection.last_broadcast, self.broadcasts) != self.broadcasts
             {
-                self.connections.deliver(member, &self.event);
+                self.connections.deliver(member);
             }
         }
     }

@@ -100,29 +100,39 @@ impl<S: Storage> Framer<S> {
         &mut self,
         input: &mut &'i [u8],
     ) -> Result<Option<Frame<'i, G>>, DecodeError> {
-        self.forget_whole();
-        let room = self.tail.max_len().min(MAX_MESSAGE_BYTES) - self.tail.len();
-        let window = &input[..input.len().min(room)];
-        if self.tail.is_empty()
-            && let Ok((item, len)) = G::parse(window)
-        {
-            *input = &input[len..];
-            self.offset += len as u64;
-            return Ok(Some(Some(item)));
-        }
-        Ok(self.extend_tail::<G>(input, window)?.then_some(None))
+        let Ok((item, len)) = self.peek::<G>(input) else {
+            return Ok(self.keep::<G>(input)?.then_some(None));
+        };
+        self.take(input, len);
+        Ok(Some(Some(item)))
     }
 
-    /// Adds `window`, the start of `input`, to the tail, and says whether that completes a message.
-    fn extend_tail<G: Grammar>(
+    /// The next message and its length, if all of it is in `input`. Otherwise, [`keep`](Self::keep).
+    #[inline]
+    pub(in crate::ssmp) fn peek<'i, G: Grammar>(
+        &mut self,
+        input: &'i [u8],
+    ) -> Result<(G::Item<'i>, usize), Stop> {
+        self.forget_whole();
+        if self.tail.is_empty() { G::parse(self.window(input)) } else { Err(Stop::Incomplete) }
+    }
+
+    /// Takes the bytes of the message that `peek` has shown.
+    #[inline]
+    pub(in crate::ssmp) fn take<'i>(&mut self, input: &mut &'i [u8], len: usize) -> &'i [u8] {
+        self.offset += len as u64;
+        input.split_off(..len).unwrap_or_default()
+    }
+
+    /// Adds the start of `input` to the tail, and says whether that completes a message.
+    pub(in crate::ssmp) fn keep<G: Grammar>(
         &mut self,
         input: &mut &[u8],
-        window: &[u8],
     ) -> Result<bool, DecodeError> {
         if input.is_empty() {
             return Ok(false);
         }
-        let old_len = self.tail.len();
+        let (old_len, window) = (self.tail.len(), self.window(input));
         let stored = self.tail.try_extend(window);
         match G::parse(&self.tail).map(|(_, len)| len) {
             Ok(len) => {
@@ -156,6 +166,13 @@ impl<S: Storage> Framer<S> {
     pub(in crate::ssmp) fn shrink(&mut self) {
         self.forget_whole();
         self.tail.shrink();
+    }
+
+    /// As much of `input` as can belong to the next message.
+    #[inline]
+    fn window<'i>(&self, input: &'i [u8]) -> &'i [u8] {
+        let room = self.tail.max_len().min(MAX_MESSAGE_BYTES) - self.tail.len();
+        &input[..input.len().min(room)]
     }
 
     #[inline]

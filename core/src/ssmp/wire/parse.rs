@@ -94,7 +94,7 @@ pub(super) enum Verb {
 }
 
 impl Verb {
-    #[inline]
+    #[inline(always)]
     pub(super) const fn of(word: &[u8]) -> Self {
         match word {
             b"LOGIN" => Self::Login,
@@ -136,7 +136,7 @@ impl<'a> Cursor<'a> {
         self.arguments(verb)?.forwarded(from).ok_or(refusal)
     }
 
-    #[inline]
+    #[inline(always)]
     fn arguments(&mut self, verb: &'a [u8]) -> Parsed<Request<'a>> {
         Ok(match Verb::of(verb) {
             Verb::Login => {
@@ -204,7 +204,7 @@ impl<'a> Cursor<'a> {
         if self.peek()? == b'\n' { Ok(None) } else { self.payload().map(Some) }
     }
 
-    #[inline]
+    #[inline(always)]
     fn payload(&mut self) -> Parsed<Payload<'a>> {
         self.space()?;
         if starts_binary(self.peek()?) {
@@ -229,7 +229,7 @@ impl<'a> Cursor<'a> {
     }
 
     /// 1 to `max` bytes that are all `allowed`, up to a space or LF.
-    #[inline]
+    #[inline(always)]
     fn word(&mut self, max: usize, kind: Kind, allowed: impl Fn(u8) -> bool) -> Parsed<&'a [u8]> {
         let rest = &self.bytes[self.at..];
         let len = rest.iter().take(max).take_while(|byte| allowed(**byte)).count();

@@ -1,18 +1,16 @@
 //! The output of a hub's stream connections: what each has queued, and who is too far behind.
 
+mod buffers;
+
 use alloc::vec::Vec;
 use core::mem;
 
-use crate::ConnectionId;
+use buffers::{Buffers, Output};
 
-/// How much capacity emptied buffers may keep between them for the next connection with output.
-const POOL_BYTES: usize = 32 << 20;
+use crate::ConnectionId;
 
 /// The most that is queued between two rounds of writing, however high the limits are.
 const ROUND_BYTES: usize = 16 << 20;
-
-/// A queue that is mostly written gives back capacity beyond this.
-const SLACK_BYTES: usize = 1 << 20;
 
 /// The limit that a connection must be dropped for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,8 +22,7 @@ pub(crate) enum Overflow {
 /// A connection holds a buffer only while it has output. The caller passes live ids alone.
 pub(crate) struct SendQueues {
     queues: Vec<Queue>,
-    pool: Vec<Vec<u8>>,
-    pooled_bytes: usize,
+    buffers: Buffers,
     total: usize,
     max_bytes: usize,
     max_total_bytes: usize,
@@ -38,8 +35,7 @@ pub(crate) struct SendQueues {
 
 #[derive(Default)]
 struct Queue {
-    bytes: Vec<u8>,
-    written: usize,
+    output: Output,
     /// No fewer than the unwritten bytes that the connection asked for itself.
     replies: usize,
     owner: Option<ConnectionId>,
@@ -48,17 +44,17 @@ struct Queue {
 }
 
 impl Queue {
-    fn len(&self) -> usize {
-        self.bytes.len() - self.written
+    #[inline]
+    const fn len(&self) -> usize {
+        self.output.len()
     }
 }
 
 impl SendQueues {
-    pub(crate) const fn new(max_bytes: usize, max_total_bytes: usize) -> Self {
+    pub(crate) fn new(max_bytes: usize, max_total_bytes: usize) -> Self {
         Self {
             queues: Vec::new(),
-            pool: Vec::new(),
-            pooled_bytes: 0,
+            buffers: Buffers::default(),
             total: 0,
             max_bytes,
             max_total_bytes,
@@ -84,12 +80,17 @@ impl SendQueues {
 
     #[inline]
     pub(crate) fn pending(&self, id: ConnectionId) -> &[u8] {
-        let queue = &self.queues[id.index()];
-        &queue.bytes[queue.written..]
+        self.buffers.read(&self.queues[id.index()].output)
     }
 
     pub(crate) const fn total(&self) -> usize {
         self.total
+    }
+
+    /// Where to append the next event, which is encoded once for all its recipients.
+    #[inline]
+    pub(crate) fn new_event(&mut self) -> &mut Vec<u8> {
+        self.buffers.new_event(self.queues.iter_mut().map(|queue| &mut queue.output))
     }
 
     /// Queues what the connection asked for itself, and says whether its queue was empty.
@@ -97,58 +98,51 @@ impl SendQueues {
     /// That never overflows it: [`is_behind`](Self::is_behind) stops its requests long before.
     #[inline]
     pub(crate) fn push_reply(&mut self, id: ConnectionId, bytes: &[u8]) -> bool {
-        self.queues[id.index()].replies += bytes.len();
-        self.append(id, bytes)
+        let queue = &mut self.queues[id.index()];
+        self.buffers.append(&mut queue.output, bytes);
+        queue.replies += bytes.len();
+        self.count(id, bytes.len())
     }
 
-    #[inline]
-    fn append(&mut self, id: ConnectionId, bytes: &[u8]) -> bool {
+    /// As `push_reply`, with the newest event.
+    pub(crate) fn push_event_as_reply(&mut self, id: ConnectionId) -> bool {
         let queue = &mut self.queues[id.index()];
-        let was_empty = queue.bytes.is_empty();
-        if was_empty && let Some(buffer) = self.pool.pop() {
-            self.pooled_bytes -= buffer.capacity();
-            queue.bytes = buffer;
+        let len = self.buffers.append_event(&mut queue.output);
+        queue.replies += len;
+        self.count(id, len)
+    }
+
+    /// The same for an event of others. Call [`next_overflow`](Self::next_overflow) after it.
+    #[inline(always)]
+    pub(crate) fn push_event(&mut self, id: ConnectionId) -> bool {
+        let queue = &mut self.queues[id.index()];
+        let len = self.buffers.append_event(&mut queue.output);
+        if queue.len() > self.max_bytes {
+            self.overflowed.push(id);
         }
-        queue.bytes.extend_from_slice(bytes);
+        self.count(id, len)
+    }
+
+    /// Counts `len` bytes that were just queued, and says whether they are all that is.
+    #[inline]
+    fn count(&mut self, id: ConnectionId, len: usize) -> bool {
+        let queue = &mut self.queues[id.index()];
         if mem::replace(&mut queue.round, self.round) != self.round {
             queue.round_bytes = 0;
         }
-        queue.round_bytes = queue.round_bytes.saturating_add(bytes.len());
+        queue.round_bytes = queue.round_bytes.saturating_add(len);
         self.round_peak = self.round_peak.max(queue.round_bytes);
-        self.round_total = self.round_total.saturating_add(bytes.len());
-        self.total += bytes.len();
-        was_empty
-    }
-
-    /// As `push_reply`, for what others send. Call [`next_overflow`](Self::next_overflow) after it.
-    #[inline]
-    pub(crate) fn push(&mut self, id: ConnectionId, bytes: &[u8]) -> bool {
-        let was_empty = self.append(id, bytes);
-        if self.queues[id.index()].len() > self.max_bytes {
-            self.overflowed.push(id);
-        }
-        was_empty
+        self.round_total = self.round_total.saturating_add(len);
+        self.total += len;
+        queue.len() == len
     }
 
     pub(crate) fn consume(&mut self, id: ConnectionId, count: usize) {
         let queue = &mut self.queues[id.index()];
         let count = count.min(queue.len());
-        queue.written += count;
+        self.buffers.consume(&mut queue.output, count);
         queue.replies = queue.replies.min(queue.len());
         self.total -= count;
-        // Moving the rest costs its length, so wait until that frees as much.
-        if queue.written < queue.len() {
-            return;
-        }
-        queue.bytes.drain(..mem::take(&mut queue.written));
-        if !queue.bytes.is_empty() {
-            return queue.bytes.shrink_to(2 * queue.bytes.len() + SLACK_BYTES);
-        }
-        let buffer = mem::take(&mut queue.bytes);
-        if (1..=POOL_BYTES - self.pooled_bytes).contains(&buffer.capacity()) {
-            self.pooled_bytes += buffer.capacity();
-            self.pool.push(buffer);
-        }
     }
 
     /// Whether the hub should take no request from the connection until it has read more.
@@ -179,8 +173,12 @@ impl SendQueues {
         (self.round, self.round_total, self.round_peak) = (self.round.wrapping_add(1), 0, 0);
     }
 
-    /// A connection that must be dropped, which the caller then [closes](Self::close).
     #[inline]
+    pub(crate) const fn may_have_overflowed(&self) -> bool {
+        !self.overflowed.is_empty() || self.total > self.max_total_bytes
+    }
+
+    /// A connection that must be dropped, which the caller then [closes](Self::close).
     pub(crate) fn next_overflow(&mut self) -> Option<(ConnectionId, Overflow)> {
         while let Some(id) = self.overflowed.pop() {
             if self.queues[id.index()].owner == Some(id) {
@@ -195,10 +193,7 @@ impl SendQueues {
     }
 
     pub(crate) fn shrink(&mut self) {
-        (self.pool, self.pooled_bytes) = (Vec::new(), 0);
+        self.buffers.shrink(self.queues.iter_mut().map(|queue| &mut queue.output));
         self.overflowed.shrink_to_fit();
-        for queue in &mut self.queues {
-            queue.bytes.shrink_to(2 * queue.bytes.len());
-        }
     }
 }
