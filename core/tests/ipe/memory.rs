@@ -52,3 +52,20 @@ fn an_idle_connection_holds_under_a_kilobyte_whatever_it_did_before() {
     });
     assert!(used.bytes_current / COUNT < 1000, "{} bytes each", used.bytes_current / COUNT);
 }
+
+#[test]
+fn a_connection_keeps_no_output_buffer_even_if_the_service_is_never_idle() {
+    let calls = "data: {\"id\":1,\"method\":\"get-feature-flags\"}\n\n".repeat(100);
+    let mut service = Service::new(ServiceConfig::new());
+    let mut connect_and_call = || {
+        let id = service.accept(NOW, Peer::local()).unwrap();
+        for bytes in ["GET /eval HTTP/1.1\n\n", &calls] {
+            feed(&mut service, id, bytes.as_bytes());
+            assert!(service.output(id).len() > bytes.len());
+            service.consume_output(id, usize::MAX);
+        }
+    };
+    connect_and_call();
+    let bytes_each = measure(|| (1..64).for_each(|_| connect_and_call())).bytes_current / 63;
+    assert!(bytes_each < 1000, "{bytes_each}");
+}

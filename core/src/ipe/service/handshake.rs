@@ -63,7 +63,9 @@ impl Hub {
             return self.greet(id, Phase::Streaming);
         };
         if head.expects_continue && !body.is_settled(self.config.max_message_bytes) {
-            connection.outbox.write(|out| out.extend(b"HTTP/1.1 100 Continue\r\n\r\n"));
+            connection
+                .outbox
+                .write(&mut self.pool, |out| out.extend(b"HTTP/1.1 100 Continue\r\n\r\n"));
         }
         connection.phase = Phase::Body(Box::new(body));
         self.read_body(id, &mut &[][..]);
@@ -72,7 +74,7 @@ impl Hub {
     /// Sends the 200 and `hello`.
     pub(super) fn greet(&mut self, id: ConnectionId, next: Phase) {
         let Some(connection) = self.connections.get_mut(id) else { return };
-        connection.outbox.write(|out| {
+        connection.outbox.write(&mut self.pool, |out| {
             out.extend_from_slice(b"HTTP/1.1 200 OK\r\nContent-Type: text/event-stream\r\n");
             out.extend_from_slice(b"Cache-Control: no-cache\r\nConnection: close\r\n\r\n");
             out.extend_from_slice(&self.hello);
@@ -99,7 +101,7 @@ impl Hub {
              Content-Length: {}\r\nConnection: close\r\n\r\n{text}\n",
             text.len() + 1
         );
-        connection.outbox.write(|out| out.extend_from_slice(response.as_bytes()));
+        connection.outbox.write(&mut self.pool, |out| out.extend_from_slice(response.as_bytes()));
         connection.phase = Phase::Draining(Departure::Refused(status));
     }
 }

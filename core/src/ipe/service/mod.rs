@@ -36,6 +36,7 @@ use tree::{Policy, Tree};
 
 use super::wire::Block;
 use super::{Encoding, Plane};
+use crate::buffer_pool::BufferPool;
 use crate::rpc::encoder::write_call;
 use crate::rpc::{CallId, Correlator, CorrelatorConfig, ErrorObject, Json};
 use crate::table::Table;
@@ -67,6 +68,7 @@ struct Hub {
     notices: VecDeque<Notice>,
     question: Question,
     // Buffers that every connection shares.
+    pool: BufferPool,
     decoded: String,
     result: Vec<u8>,
     json: Vec<u8>,
@@ -107,6 +109,7 @@ impl Service {
             batches: VecDeque::new(),
             notices: VecDeque::new(),
             question: Question::default(),
+            pool: BufferPool::default(),
             decoded: String::new(),
             result: Vec::new(),
             json,
@@ -247,7 +250,7 @@ impl Machine for Service {
         hub.each_connection(|hub, id| {
             hub.connections.get_mut(id).into_iter().for_each(Connection::shrink)
         });
-        (self.lent, hub.decoded, hub.result, hub.json) = Default::default();
+        (self.lent, hub.pool, hub.decoded, hub.result, hub.json) = Default::default();
         if hub.question.asked.is_none() {
             hub.question = Question::default();
         }
@@ -311,7 +314,7 @@ impl HubMachine for Service {
 
     fn consume_output(&mut self, connection: ConnectionId, count: usize) {
         if let Some(it) = self.hub.connections.get_mut(connection) {
-            it.outbox.consume(count);
+            it.outbox.consume(&mut self.hub.pool, count);
             self.hub.settle(connection);
         }
     }

@@ -5,9 +5,11 @@ use alloc::collections::VecDeque;
 use alloc::vec::Vec;
 use core::mem;
 
+use crate::buffer_pool::BufferPool;
 use crate::send_buffer::SendBuffer;
 
 pub(super) struct Outbox {
+    /// It has a buffer only while it has bytes.
     output: SendBuffer<Vec<u8>>,
     /// From the first place that is still empty.
     ordered: VecDeque<Option<Vec<u8>>>,
@@ -15,7 +17,6 @@ pub(super) struct Outbox {
     /// What waits in `ordered` or elsewhere, and will become output.
     pub(super) held_bytes: usize,
     grown: bool,
-    has_drained: bool,
 }
 
 impl Outbox {
@@ -26,7 +27,6 @@ impl Outbox {
             first_place: 0,
             held_bytes: 0,
             grown: false,
-            has_drained: false,
         }
     }
 
@@ -38,14 +38,9 @@ impl Outbox {
         self.output.pending()
     }
 
-    pub(super) fn consume(&mut self, count: usize) {
-        // The greeting's buffer goes at once, for a client that connects and then says nothing.
-        if self.output.consume(count) > 0
-            && self.pending().is_empty()
-            && !mem::replace(&mut self.has_drained, true)
-        {
-            self.output.shrink();
-        }
+    pub(super) fn consume(&mut self, pool: &mut BufferPool, count: usize) {
+        self.output.consume(count);
+        self.return_empty_buffer(pool);
     }
 
     /// Whether there is new output since this was last asked.
@@ -53,10 +48,22 @@ impl Outbox {
         mem::take(&mut self.grown)
     }
 
-    pub(super) fn write(&mut self, write: impl FnOnce(&mut Vec<u8>)) {
+    pub(super) fn write(&mut self, pool: &mut BufferPool, write: impl FnOnce(&mut Vec<u8>)) {
         if let Ok(out) = self.output.reserve(0) {
+            if out.is_empty() {
+                *out = pool.take();
+            }
             write(out);
             self.grown = true;
+        }
+        self.return_empty_buffer(pool);
+    }
+
+    fn return_empty_buffer(&mut self, pool: &mut BufferPool) {
+        if let Ok(out) = self.output.reserve(0)
+            && out.is_empty()
+        {
+            pool.give(mem::take(out));
         }
     }
 
@@ -65,7 +72,12 @@ impl Outbox {
         self.first_place + self.ordered.len() as u64 - 1
     }
 
-    pub(super) fn fill_place(&mut self, place: u64, write: impl FnOnce(&mut Vec<u8>)) {
+    pub(super) fn fill_place(
+        &mut self,
+        pool: &mut BufferPool,
+        place: u64,
+        write: impl FnOnce(&mut Vec<u8>),
+    ) {
         if place > self.first_place {
             let mut block = Vec::new();
             write(&mut block);
@@ -73,19 +85,23 @@ impl Outbox {
             self.ordered[(place - self.first_place) as usize] = Some(block);
             return;
         }
-        self.write(write);
+        self.write(pool, write);
         self.ordered.pop_front();
         self.first_place += 1;
         while let Some(Some(block)) = self.ordered.pop_front_if(|block| block.is_some()) {
-            self.write(|out| out.extend_from_slice(&block));
+            self.write(pool, |out| out.extend_from_slice(&block));
             self.held_bytes -= block.len();
             self.first_place += 1;
         }
     }
 
-    pub(super) fn write_in_order(&mut self, write: impl FnOnce(&mut Vec<u8>)) {
+    pub(super) fn write_in_order(
+        &mut self,
+        pool: &mut BufferPool,
+        write: impl FnOnce(&mut Vec<u8>),
+    ) {
         let place = self.reserve_place();
-        self.fill_place(place, write);
+        self.fill_place(pool, place, write);
     }
 
     pub(super) fn shrink(&mut self) {

@@ -6,6 +6,7 @@ use alloc::vec::Vec;
 use super::Hub;
 use super::outbox::Outbox;
 use crate::ConnectionId;
+use crate::buffer_pool::BufferPool;
 use crate::ipe::Encoding;
 use crate::ipe::wire::Block;
 use crate::rpc::ErrorObject;
@@ -68,7 +69,7 @@ impl Hub {
         result: Result<&str, &ErrorObject<'_>>,
     ) {
         let Some(connection) = self.connections.get_mut(id) else { return };
-        let (outbox, json) = (&mut connection.outbox, &mut self.json);
+        let (outbox, pool, json) = (&mut connection.outbox, &mut self.pool, &mut self.json);
         let name = if result.is_ok() { "result" } else { "error" };
         json.clear();
         match route {
@@ -76,14 +77,14 @@ impl Hub {
                 write_response(json, Some(held.as_json()), result);
                 let text = read_string(held.as_json());
                 let id = Some(text.as_deref().unwrap_or(held.as_json()));
-                outbox.write(|out| {
+                outbox.write(pool, |out| {
                     Block { name, id, encoding: *encoding, json }.write(out, usize::MAX)
                 });
             }
             Route::Place(place, encoding) => {
                 write_response(json, Some("null"), result);
                 let block = Block { name, id: None, encoding: *encoding, json };
-                outbox.fill_place(*place, |out| block.write(out, usize::MAX));
+                outbox.fill_place(pool, *place, |out| block.write(out, usize::MAX));
             }
             Route::Batch(key, held) => {
                 let Some(batch) = connection.batches.get_mut(key) else { return };
@@ -97,7 +98,7 @@ impl Hub {
                 if batch.owed == 0
                     && let Some(batch) = connection.batches.remove(key)
                 {
-                    batch.send(outbox);
+                    batch.send(outbox, pool);
                 }
             }
         }
@@ -105,7 +106,7 @@ impl Hub {
 }
 
 impl BatchReply {
-    fn send(mut self, outbox: &mut Outbox) {
+    fn send(mut self, outbox: &mut Outbox, pool: &mut BufferPool) {
         outbox.held_bytes -= self.json.len();
         let write = |out: &mut Vec<u8>| {
             if !self.json.is_empty() {
@@ -116,8 +117,8 @@ impl BatchReply {
             }
         };
         match self.place {
-            Some(place) => outbox.fill_place(place, write),
-            None => outbox.write(write),
+            Some(place) => outbox.fill_place(pool, place, write),
+            None => outbox.write(pool, write),
         }
     }
 }

@@ -215,7 +215,7 @@ impl Hub {
         self.json.clear();
         write(&mut self.json);
         let block = Block { name, id: None, encoding: Encoding::Json, json: &self.json };
-        connection.outbox.write_in_order(|out| block.write(out, usize::MAX));
+        connection.outbox.write_in_order(&mut self.pool, |out| block.write(out, usize::MAX));
         self.settle(id);
     }
 }
