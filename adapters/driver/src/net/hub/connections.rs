@@ -14,7 +14,7 @@ use crate::net::wire::{Outlet, Wire};
 const BUFFER_BYTES: usize = 64 * 1024;
 
 /// How often one connection is read in its turn. The last read usually finds nothing.
-const READS_PER_TURN: usize = 2;
+const READS_PER_TURN: usize = 4;
 
 struct Connection {
     id: ConnectionId,
