@@ -172,7 +172,7 @@ fn record_details(json: &str) {
     };
     let times = race(ROUNDS, &mut [&mut decode, &mut validate]);
     let row = detail("Decoding the call", "ns", nanos(times[0]));
-    row.peer("serde_json, only validating", nanos(times[1])).record();
+    row.beside("serde_json, only validating", nanos(times[1])).record();
 
     for in_flight in [16, 4096, 65_536] {
         let mut calls = Correlator::with_config(CorrelatorConfig::new().max_calls(in_flight));

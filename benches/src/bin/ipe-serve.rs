@@ -25,7 +25,7 @@ fn main() {
     fill(row, |server| (seconds[server][1] - echo[1]) * 1e6).target(Target::Under(100.0)).record();
 
     let row = Row::cost(TABLE, "An idle connection, among 5,000", "KiB resident");
-    let row = fill(row, |server| Callers::start(RUNTIMES[server], 1).idle_kib(5000));
+    let row = fill(row, |server| Callers::start(RUNTIMES[server], 32).idle_kib(5000));
     row.target(Target::AtMost(3.0)).record();
 }
 

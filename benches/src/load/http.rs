@@ -12,14 +12,15 @@ impl Connection {
 
     /// Starts an event stream, for [`expect`](Self::expect) to read.
     pub(super) fn get(&mut self, path: &str) {
-        assert!(self.send("GET", path, b""), "the stream is not chunked");
+        self.send("GET", path, b"");
     }
 
-    /// Gives the response's body, which must be chunked or empty.
+    /// Gives the response's body.
     pub(super) fn post(&mut self, path: &str, body: &[u8]) -> Vec<u8> {
-        let is_chunked = self.send("POST", path, body);
-        let mut body = Vec::new();
-        while is_chunked && self.append_chunk(&mut body) > 0 {}
+        let head = self.send("POST", path, body);
+        let length = head.iter().find_map(|line| line.strip_prefix("content-length: "));
+        let mut body = vec![0; length.map_or(0, |digits| digits.parse().unwrap())];
+        self.0.read_exact(&mut body).unwrap();
         body
     }
 
@@ -36,8 +37,8 @@ impl Connection {
         assert!(scratch == events, "a delivery is wrong: {}", scratch.escape_ascii());
     }
 
-    /// Reads the response's head, and says whether its body is chunked.
-    fn send(&mut self, method: &str, path: &str, body: &[u8]) -> bool {
+    /// Gives the lines of the response's head.
+    fn send(&mut self, method: &str, path: &str, body: &[u8]) -> Vec<String> {
         let length = body.len();
         let head =
             format!("{method} {path} HTTP/1.1\r\nhost: a\r\ncontent-length: {length}\r\n\r\n");
@@ -45,7 +46,7 @@ impl Connection {
         let lines = (&mut self.0).lines().map(Result::unwrap);
         let head: Vec<_> = lines.take_while(|line| !line.is_empty()).collect();
         assert!(head.first().is_some_and(|it| it.starts_with("HTTP/1.1 20")), "{path}: {head:?}");
-        head.iter().any(|line| line == "transfer-encoding: chunked")
+        head
     }
 
     fn append_chunk(&mut self, body: &mut Vec<u8>) -> usize {

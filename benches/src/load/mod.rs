@@ -39,7 +39,7 @@ pub trait Crowd {
         self.server().cpu_seconds() - start
     }
 
-    /// The resident KiB that each of `count` clients adds, once it has had a message and is idle.
+    /// The resident KiB that each of `count` clients adds, once it has had a round and is idle.
     fn idle_kib(&mut self, count: usize) -> f64 {
         const FIRST: usize = 2;
         let [before, after] = [FIRST, FIRST + count].map(|count| {
