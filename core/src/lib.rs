@@ -71,6 +71,8 @@ extern crate std;
 
 #[cfg(all(feature = "alloc", feature = "sse"))]
 mod backoff;
+#[cfg(all(feature = "alloc", any(feature = "ipe", feature = "ssmp")))]
+mod buffer_pool;
 #[cfg(all(feature = "arbitrary", any(feature = "sse", feature = "ssmp")))]
 mod draw;
 #[cfg(feature = "alloc")]

@@ -11,6 +11,9 @@ use crate::Runtime;
 /// How long a machine must be idle before its spare buffers are freed.
 const SHRINK_AFTER: Duration = Duration::from_secs(10);
 
+/// One that is never idle is shrunk this often, or one talkative peer would keep a whole hub large.
+const SHRINK_EVERY: Duration = Duration::from_secs(60);
+
 /// A peer can name a time that no system clock can hold, so a long sleep is taken in parts.
 const MAX_SLEEP: Duration = Duration::from_secs(3600);
 
@@ -23,6 +26,7 @@ pub struct Timer<R> {
     origin: std::time::Instant,
     armed: Option<(Instant, BoxFuture<'static, ()>)>,
     shrink_at: Option<Instant>,
+    busy_since: Instant,
     catching_up: Option<BoxFuture<'static, ()>>,
     runtime: PhantomData<fn() -> R>,
 }
@@ -34,6 +38,7 @@ impl<R: Runtime> Timer<R> {
             origin: R::now(),
             armed: None,
             shrink_at: None,
+            busy_since: Instant::ZERO,
             catching_up: None,
             runtime: PhantomData,
         }
@@ -47,7 +52,10 @@ impl<R: Runtime> Timer<R> {
     /// Reads the clock for a machine that is about to get work, and so is not idle.
     pub fn touch(&mut self) -> Instant {
         let now = self.now();
-        self.shrink_at = Some(now + SHRINK_AFTER);
+        if self.shrink_at.is_none() {
+            self.busy_since = now;
+        }
+        self.shrink_at = Some((now + SHRINK_AFTER).min(self.busy_since + SHRINK_EVERY));
         now
     }
 
@@ -101,5 +109,62 @@ impl<R: Runtime> Default for Timer<R> {
 impl<R> fmt::Debug for Timer<R> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Timer").finish_non_exhaustive()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::cell::Cell;
+    use std::task::Waker;
+
+    use super::*;
+
+    thread_local!(static CLOCK: Cell<std::time::Instant> = Cell::new(std::time::Instant::now()));
+
+    struct Manual;
+
+    impl Runtime for Manual {
+        fn now() -> std::time::Instant {
+            CLOCK.get()
+        }
+
+        fn sleep_until(_: std::time::Instant) -> BoxFuture<'static, ()> {
+            Box::pin(std::future::pending())
+        }
+    }
+
+    struct Shrinks(u32);
+
+    impl Machine for Shrinks {
+        type Event<'a> = ();
+
+        fn deadline(&self) -> Option<Instant> {
+            None
+        }
+
+        fn close(&mut self, _: Instant) {}
+
+        fn is_closed(&self) -> bool {
+            false
+        }
+
+        fn shrink(&mut self) {
+            self.0 += 1;
+        }
+    }
+
+    #[test]
+    fn a_busy_machine_is_shrunk_each_minute_and_an_idle_one_once() {
+        let (mut timer, mut machine) = (Timer::<Manual>::new(), Shrinks(0));
+        for (is_busy, shrinks) in [(true, 2), (false, 3)] {
+            for _ in 0..150 {
+                if is_busy {
+                    timer.touch();
+                }
+                CLOCK.set(CLOCK.get() + Duration::from_secs(1));
+                _ = timer.poll_deadline(&mut Context::from_waker(Waker::noop()), &mut machine);
+            }
+            assert_eq!(machine.0, shrinks);
+        }
     }
 }

@@ -85,3 +85,15 @@ fn a_closing_channel_waits_for_a_slow_reader_as_long_as_it_moves() {
     assert_eq!([status_at(5, 1), status_at(10, 1), status_at(14, 0)], [Status::Finishing; 3]);
     assert_eq!(status_at(15, 0), Status::Closed);
 }
+
+#[test]
+fn shrinking_a_closing_channel_drops_no_subscriber_for_the_close_message() {
+    let mut channel = Channel::new(ChannelConfig::new().smcp(true).max_queue_bytes(100));
+    let subscriber = subscribe(&mut channel, "");
+    channel.publish(START, &"x".repeat(70)).unwrap();
+    channel.close(START);
+    channel.shrink();
+    let stream: Vec<u8> =
+        std::iter::from_fn(|| channel.take_output(subscriber)).flatten().collect();
+    assert!(stream.ends_with(b"\"op\":\"close\"}\n\n"), "{}", stream.escape_ascii());
+}

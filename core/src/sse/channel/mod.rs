@@ -311,8 +311,12 @@ impl Machine for Channel {
     }
 
     fn shrink(&mut self) {
-        self.sweep();
+        // A sweep would count the close message against the subscribers' limits.
+        if self.state == State::Open {
+            self.sweep();
+        }
         self.log.shrink();
+        self.caught_up.shrink_to_fit();
         self.events.shrink_to_fit();
     }
 }

@@ -61,7 +61,7 @@ fn ipe_server(config: ServiceConfig) -> (HubHandle<Service>, Address) {
 }
 
 fn broker_connections(broker: &HubHandle<Broker>) -> usize {
-    block_on(broker.call(|_, broker| broker.router().connection_count())).unwrap()
+    block_on(broker.call(|_, broker| broker.router_mut().connection_count())).unwrap()
 }
 
 fn service_connections(service: &HubHandle<Service>) -> usize {
