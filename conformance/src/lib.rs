@@ -4,9 +4,12 @@
 
 #[cfg(test)]
 mod adapters;
+#[cfg(test)]
+mod audit;
 mod catalog;
 mod chunking;
 mod command;
+mod judge;
 mod live;
 mod pattern;
 mod report;
@@ -16,6 +19,7 @@ mod subjects;
 mod testee;
 mod vector;
 
+use chunking::Chunking;
 pub use command::main;
 
 /// Runs every case of one vector file against drywire, at many chunkings, and returns their ids.
@@ -24,7 +28,7 @@ pub use command::main;
 #[doc(hidden)]
 pub fn check_file(json: &str) -> Result<Vec<String>, String> {
     let file = vector::File::parse(json)?;
-    let results = file.cases.iter().map(|case| run::check_case(&file.suite, case));
+    let results = file.cases.iter().map(|case| run::check_case(&file.suite, case, Chunking::all));
     let failures: Vec<String> = results.filter_map(Result::err).collect();
     if failures.is_empty() {
         Ok(file.cases.into_iter().map(|case| case.id).collect())
@@ -37,4 +41,11 @@ pub fn check_file(json: &str) -> Result<Vec<String>, String> {
 #[doc(hidden)]
 pub fn live_cases() -> Vec<(String, &'static str)> {
     live::catalog().into_iter().map(|case| (case.id, case.level.name())).collect()
+}
+
+/// As `check_file`, but at the few chunkings that a testee gets, and only until a case fails.
+#[doc(hidden)]
+pub fn check_file_quickly(json: &str) -> Result<(), String> {
+    let file = vector::File::parse(json)?;
+    file.cases.iter().try_for_each(|case| run::check_case(&file.suite, case, Chunking::few))
 }

@@ -1,5 +1,7 @@
 //! How vectors describe bytes, and how an expectation matches an observation.
 
+use std::iter;
+
 use serde_json::{Value, json};
 
 /// The form in which subjects report bytes: text where they are UTF-8.
@@ -59,26 +61,42 @@ pub(crate) fn matches(expected: &Value, actual: &Value) -> bool {
         (Some(("$starts_with", prefix)), _, _) => expand_bytes(actual)
             .zip(expand_bytes(prefix))
             .is_some_and(|(all, start)| all.starts_with(&start)),
+        (Some(("$contains", Value::Array(parts))), _, Value::String(text)) => {
+            parts.iter().all(|part| part.as_str().is_some_and(|part| text.contains(part)))
+        }
         (Some(_), _, _) => false,
-        (None, Value::Object(keys), Value::Object(_)) => {
-            keys.iter().all(|(key, value)| matches(value, &actual[key]))
+        (None, Value::Object(keys), Value::Object(members)) => {
+            keys.iter().all(|(key, value)| match operator(value) {
+                Some(("$absent", _)) => !members.contains_key(key),
+                _ => matches(value, &actual[key]),
+            })
+        }
+        // Some languages write every number with a fraction.
+        (None, Value::Number(expected), Value::Number(actual)) if actual.is_f64() => {
+            expected.as_f64() == actual.as_f64()
         }
         (None, Value::Array(expected), Value::Array(actual)) => all_match(expected, actual),
         (None, _, _) => expected == actual,
     }
 }
 
-/// Matches two lists item by item. `$times` stands for several items.
+/// The items of an expected list, in which `$times` stands for several.
+pub(crate) fn each_item<'a>(
+    expected: impl Iterator<Item = &'a Value>,
+) -> impl Iterator<Item = &'a Value> {
+    expected.flat_map(|item| match operator(item) {
+        Some(("$times", pair)) => {
+            iter::repeat_n(&pair[0], pair[1].as_u64().map_or(usize::MAX, |it| it as usize))
+        }
+        _ => iter::repeat_n(item, 1),
+    })
+}
+
+/// Matches two lists item by item.
 pub(crate) fn all_match(expected: &[Value], actual: &[Value]) -> bool {
     let mut actual = actual.iter();
-    let all_found = expected.iter().all(|item| {
-        let (item, times) = match operator(item) {
-            Some(("$times", pair)) => (&pair[0], pair[1].as_u64().unwrap_or(u64::MAX)),
-            _ => (item, 1),
-        };
-        (0..times).all(|_| actual.next().is_some_and(|actual| matches(item, actual)))
-    });
-    all_found && actual.next().is_none()
+    each_item(expected.iter()).all(|item| actual.next().is_some_and(|it| matches(item, it)))
+        && actual.next().is_none()
 }
 
 #[cfg(test)]
@@ -97,6 +115,9 @@ mod tests {
             (json!({"$starts_with": "ab"}), json!("abc"), json!("a")),
             (json!({"a": 1, "b": null}), json!({"a": 1, "c": 3}), json!({"a": 1, "b": 2})),
             (json!([{"$times": [1, 2]}]), json!([1, 1]), json!([1, 1, 1])),
+            (json!({"$contains": ["a", "b"]}), json!("b, a"), json!("a")),
+            (json!({"a": {"$absent": true}}), json!({}), json!({"a": null})),
+            (json!(1), json!(1.0), json!(1.5)),
             (json!([1, 2]), json!([1, 2]), json!([1])),
         ];
         for (pattern, hit, miss) in rows {

@@ -12,6 +12,8 @@ const FORMAT: u32 = 1;
 pub(crate) struct File {
     format: u32,
     pub(crate) suite: String,
+    #[serde(default)]
+    allow: Vec<Value>,
     pub(crate) cases: Vec<Case>,
 }
 
@@ -24,6 +26,9 @@ pub(crate) struct Case {
     pub(crate) catches: String,
     #[serde(default)]
     pub(crate) config: Map<String, Value>,
+    /// What may be observed without being expected. It includes the file's.
+    #[serde(default)]
+    pub(crate) allow: Vec<Value>,
     pub(crate) steps: Vec<Script>,
 }
 
@@ -43,6 +48,9 @@ pub(crate) struct Script {
     pub(crate) action: String,
     #[serde(default)]
     pub(crate) expect: Vec<Value>,
+    ruling: Option<Vec<Value>>,
+    #[serde(default)]
+    pub(crate) defer: bool,
     #[serde(flatten)]
     pub(crate) arguments: Map<String, Value>,
 }
@@ -57,7 +65,19 @@ impl Level {
     }
 }
 
+impl Script {
+    /// All that drywire observes in this step.
+    pub(crate) fn exact(&self) -> &[Value] {
+        self.ruling.as_ref().unwrap_or(&self.expect)
+    }
+}
+
 impl Case {
+    /// Otherwise whatever passes the exact reading passes the portable one.
+    pub(crate) fn has_two_readings(&self) -> bool {
+        self.steps.iter().any(|script| script.ruling.is_some() || script.defer)
+    }
+
     /// The most bytes that one step has to cut into chunks.
     pub(crate) fn longest_receive(&self) -> usize {
         let received = self.steps.iter().filter(|script| script.action == "receive");
@@ -68,16 +88,20 @@ impl Case {
 
 impl File {
     pub(crate) fn parse(json: &str) -> Result<Self, String> {
-        let file: Self = serde_json::from_str(json).map_err(|error| error.to_string())?;
+        let mut file: Self = serde_json::from_str(json).map_err(|error| error.to_string())?;
         if file.format != FORMAT {
             return Err(format!("format {} is not the supported {FORMAT}", file.format));
         }
-        for case in &file.cases {
+        for case in &mut file.cases {
+            case.allow.extend_from_slice(&file.allow);
             if !case.id.starts_with(&format!("{}/", file.suite)) {
                 return Err(format!("{}: an id starts with its suite and a slash", case.id));
             }
             if case.clause.is_empty() || case.catches.is_empty() || case.steps.is_empty() {
                 return Err(format!("{}: a case needs a clause, a bug and steps", case.id));
+            }
+            if case.steps.last().is_some_and(|script| script.defer) {
+                return Err(format!("{}: the last step has none to defer to", case.id));
             }
         }
         Ok(file)

@@ -1,6 +1,7 @@
 //! The actions and observations that all suites over HTTP share.
 
 use std::collections::BTreeMap;
+use std::num::NonZeroUsize;
 
 use drywire_core::http::{Headers, Response, TransportError, TransportErrorKind};
 use drywire_core::{Action, ExchangeMachine, Input, Instant, RequestId};
@@ -28,13 +29,16 @@ pub(crate) struct Exchange<M: ExchangeMachine + 'static> {
     pub(crate) machine: M,
     pub(crate) now: Instant,
     requests: Vec<RequestId>,
+    latest_get: Option<RequestId>,
+    unended_posts: Vec<RequestId>,
     show: for<'a> fn(M::Event<'a>) -> Option<Value>,
 }
 
 impl<M: ExchangeMachine + 'static> Exchange<M> {
     /// `show` turns an event into an observation, if the suite has one for it.
     pub(crate) fn new(machine: M, show: for<'a> fn(M::Event<'a>) -> Option<Value>) -> Self {
-        Self { machine, now: Instant::ZERO, requests: Vec::new(), show }
+        let (requests, unended_posts) = (Vec::new(), Vec::new());
+        Self { machine, now: Instant::ZERO, requests, latest_get: None, unended_posts, show }
     }
 
     /// Performs `respond`, `receive`, `end`, `break`, `advance` or `close`.
@@ -49,14 +53,14 @@ impl<M: ExchangeMachine + 'static> Exchange<M> {
                 let request = self.request(step)?;
                 step.each_chunk(|chunk| self.feed(Input::new(request, chunk), &mut seen))?;
             }
-            "end" => self.machine.handle_end(self.now, self.request(step)?, Ok(())),
+            "end" => self.end(self.request(step)?, Ok(())),
             "break" => {
                 let kind = match step.optional("untrusted_certificate")? {
                     Some(true) => TransportErrorKind::Setup,
                     _ => TransportErrorKind::Network,
                 };
                 let error = TransportError::new(kind, "scripted failure");
-                self.machine.handle_end(self.now, self.request(step)?, Err(error));
+                self.end(self.request(step)?, Err(error));
             }
             "advance" => {
                 let until = self.now + step.millis("ms")?;
@@ -84,6 +88,10 @@ impl<M: ExchangeMachine + 'static> Exchange<M> {
                 Action::Cancel(id) => json!({ "type": "cancel", "request": id.sequence() + 1 }),
                 Action::Send(id, request) => {
                     self.requests.push(id);
+                    match request.method() {
+                        "GET" => self.latest_get = Some(id),
+                        _ => self.unended_posts.push(id),
+                    }
                     json!({
                         "type": "request",
                         "request": id.sequence() + 1,
@@ -104,10 +112,19 @@ impl<M: ExchangeMachine + 'static> Exchange<M> {
         }
     }
 
-    /// The request that a step names by its number, or else the latest.
+    pub(crate) fn end(&mut self, request: RequestId, result: Result<(), TransportError>) {
+        self.unended_posts.retain(|post| *post != request);
+        self.machine.handle_end(self.now, request, result);
+    }
+
+    /// The request that a step names by its number or its kind, or else the latest.
     pub(crate) fn request(&self, step: &Step<'_>) -> Result<RequestId, Malformed> {
-        let number = step.optional("request")?.unwrap_or(self.requests.len());
-        let request = number.checked_sub(1).and_then(|index| self.requests.get(index));
+        let request = match step.optional::<Value>("request")? {
+            None => self.requests.last(),
+            Some(kind) if kind == "stream" => self.latest_get.as_ref(),
+            Some(kind) if kind == "push" => self.unended_posts.first(),
+            Some(_) => self.requests.get(step.get::<NonZeroUsize>("request")?.get() - 1),
+        };
         Ok(*request.ok_or("that request has not been made")?)
     }
 }

@@ -13,9 +13,10 @@ use serde_json::{Map, Value, json};
 use crate::catalog;
 use crate::chunking::Chunking;
 use crate::command::Stop;
-use crate::pattern::{all_match, expand_bytes, spell_out};
-use crate::report::{Report, Verdict, excerpt};
-use crate::vector::{Case, File, Script};
+use crate::judge::{self, Mismatch};
+use crate::pattern::{expand_bytes, spell_out};
+use crate::report::{About, Details, Report, Verdict, excerpt};
+use crate::vector::{Case, File, Level, Script};
 
 const PROTOCOL: u32 = 1;
 
@@ -62,18 +63,26 @@ fn run_suites(files: &[&File], process: &mut Process, report: &mut Report) -> Re
             if !report.wants(&case.id) {
                 continue;
             }
-            let verdict = match is_declared {
-                true => run_case(&file.suite, case, process)
+            let (level, verdict) = match is_declared {
+                true => run_case(&file.suite, case, process, report.level())
                     .map_err(|cause| format!("{cause}, in {}", case.id))?,
-                false => Verdict::Skipped("the testee does not declare this suite".into()),
+                false => {
+                    (case.level, Verdict::Skipped("the testee does not declare this suite".into()))
+                }
             };
-            report.record(case.into(), verdict);
+            report.record(About { level, ..case.into() }, verdict);
         }
     }
     Ok(())
 }
 
-fn run_case(suite: &str, case: &Case, process: &mut Process) -> Result<Verdict, String> {
+/// The verdict, and its level: a difference that only the exact reading sees is one of rulings.
+fn run_case(
+    suite: &str,
+    case: &Case,
+    process: &mut Process,
+    required: Level,
+) -> Result<(Level, Verdict), String> {
     for chunking in Chunking::few(case.longest_receive()) {
         let steps: Vec<_> = case.steps.iter().map(|script| question(script, chunking)).collect();
         process.send(&json!({ "id": case.id, "suite": suite, "config": spell_out_all(&case.config), "steps": steps }));
@@ -88,24 +97,23 @@ fn run_case(suite: &str, case: &Case, process: &mut Process) -> Result<Verdict, 
                     steps.len()
                 ));
             }
-            Answer::Skip(reason) => return Ok(Verdict::Skipped(excerpt(reason))),
+            Answer::Skip(reason) => return Ok((case.level, Verdict::Skipped(excerpt(reason)))),
             Answer::Error(error) => {
-                return Ok(failure(
-                    case,
-                    case.steps.len() - 1,
-                    chunking,
-                    ("error", excerpt(error)),
-                ));
+                let mut details = inputs(case, case.steps.len() - 1, chunking);
+                details.push(("error", excerpt(error)));
+                return Ok((case.level, Verdict::Failed(details)));
             }
         };
-        let mut pairs = case.steps.iter().zip(results).enumerate();
-        if let Some((step, (_, actual))) =
-            pairs.find(|(_, (script, actual))| !all_match(&script.expect, actual))
+        if let Err(mismatch) = judge::portable(case, &results) {
+            return Ok((case.level, failure(case, chunking, mismatch, &case.allow)));
+        }
+        if required == Level::Ruling
+            && let Err(mismatch) = judge::exact(case, &results)
         {
-            return Ok(failure(case, step, chunking, ("actual", excerpt(Value::from(actual)))));
+            return Ok((Level::Ruling, failure(case, chunking, mismatch, &[])));
         }
     }
-    Ok(Verdict::Passed)
+    Ok((case.level, Verdict::Passed))
 }
 
 /// A step as the testee gets it: no expectation, plain bytes, and input already in chunks.
@@ -124,12 +132,17 @@ fn spell_out_all(values: &Map<String, Value>) -> Map<String, Value> {
     values.iter().map(|(key, value)| (key.clone(), spell_out(value))).collect()
 }
 
-fn failure(
-    case: &Case,
-    step: usize,
-    chunking: Chunking<'_>,
-    actual: (&'static str, String),
-) -> Verdict {
+fn failure(case: &Case, chunking: Chunking<'_>, mismatch: Mismatch, allow: &[Value]) -> Verdict {
+    let mut details = inputs(case, mismatch.step, chunking);
+    details.push(("expected", excerpt(Value::from(mismatch.expected))));
+    if !allow.is_empty() {
+        details.push(("allowed", excerpt(Value::from(allow))));
+    }
+    details.push(("actual", excerpt(Value::from(mismatch.actual))));
+    Verdict::Failed(details)
+}
+
+fn inputs(case: &Case, last_step: usize, chunking: Chunking<'_>) -> Details {
     let mut details = Vec::new();
     if !case.config.is_empty() {
         details.push(("config", excerpt(Value::from(case.config.clone()))));
@@ -137,10 +150,9 @@ fn failure(
     let input = |script: &Script| {
         format!("{} {}", script.action, excerpt(Value::from(script.arguments.clone())))
     };
-    details.extend(case.steps[..=step].iter().map(|script| ("input", input(script))));
+    details.extend(case.steps[..=last_step].iter().map(|script| ("input", input(script))));
     if case.longest_receive() > 1 {
         details.push(("cut", chunking.to_string()));
     }
-    details.extend([("expected", excerpt(Value::from(case.steps[step].expect.clone()))), actual]);
-    Verdict::Failed(details)
+    details
 }

@@ -92,7 +92,7 @@ impl Syncing {
                 let head = Response::new(status, Headers::new());
                 self.exchange.machine.handle_response(now, request, head);
                 self.feed(request, &body, &mut seen);
-                self.exchange.machine.handle_end(now, request, Ok(()));
+                self.exchange.end(request, Ok(()));
             }
             _ => return self.exchange.step(step),
         }

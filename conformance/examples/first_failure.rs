@@ -1,0 +1,10 @@
+//! Runs vector files against drywire until a case fails. `mutants/run.py` judges each mutant by it.
+
+use std::{env, fs};
+
+fn main() -> Result<(), String> {
+    env::args().skip(1).try_for_each(|path| {
+        let json = fs::read_to_string(&path).map_err(|error| format!("{path}: {error}"))?;
+        drywire_conformance::check_file_quickly(&json)
+    })
+}
