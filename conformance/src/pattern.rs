@@ -25,6 +25,21 @@ pub(crate) fn expand_bytes(value: &Value) -> Option<Vec<u8>> {
     }
 }
 
+/// Observed bytes, which are never described: a testee's `$repeat` could fill the memory.
+fn observed_bytes(value: &Value) -> Option<Vec<u8>> {
+    matches!(operator(value), None | Some(("$hex", _))).then(|| expand_bytes(value))?
+}
+
+/// Turns a testee's `$hex` into text where it can, so that it reads and matches as any other.
+pub(crate) fn make_readable(value: &mut Value) {
+    match (operator(value).and_then(|_| observed_bytes(value)), value) {
+        (Some(bytes), value) => *value = show_bytes(&bytes),
+        (_, Value::Array(items)) => items.iter_mut().for_each(make_readable),
+        (_, Value::Object(members)) => members.values_mut().for_each(make_readable),
+        _ => {}
+    }
+}
+
 /// A value with all its bytes in the form of `show_bytes`.
 pub(crate) fn spell_out(value: &Value) -> Value {
     match (value, operator(value).and_then(|_| expand_bytes(value))) {
@@ -44,7 +59,7 @@ fn operator(value: &Value) -> Option<(&str, &Value)> {
 
 pub(crate) fn matches(expected: &Value, actual: &Value) -> bool {
     if let Some(bytes) = expand_bytes(expected) {
-        return expand_bytes(actual) == Some(bytes);
+        return observed_bytes(actual) == Some(bytes);
     }
     match (operator(expected), expected, actual) {
         (Some(("$any", _)), _, _) => !actual.is_null(),
@@ -58,7 +73,7 @@ pub(crate) fn matches(expected: &Value, actual: &Value) -> bool {
                 _ => false,
             }
         }
-        (Some(("$starts_with", prefix)), _, _) => expand_bytes(actual)
+        (Some(("$starts_with", prefix)), _, _) => observed_bytes(actual)
             .zip(expand_bytes(prefix))
             .is_some_and(|(all, start)| all.starts_with(&start)),
         (Some(("$contains", Value::Array(parts))), _, Value::String(text)) => {
@@ -117,6 +132,7 @@ mod tests {
             (json!([{"$times": [1, 2]}]), json!([1, 1]), json!([1, 1, 1])),
             (json!({"$contains": ["a", "b"]}), json!("b, a"), json!("a")),
             (json!({"a": {"$absent": true}}), json!({}), json!({"a": null})),
+            (json!("aa"), json!("aa"), json!({"$repeat": ["a", u64::MAX]})),
             (json!(1), json!(1.0), json!(1.5)),
             (json!([1, 2]), json!([1, 2]), json!([1])),
         ];

@@ -71,6 +71,25 @@ fn only_a_requirement_fails_a_run_by_default() {
 }
 
 #[test]
+fn drywires_own_order_and_notices_are_asked_for_only_at_the_level_ruling() {
+    let run_client = |level| {
+        let answer = r#"{"results":[[{"type":"request","request":1}],[{"type":"open"}],
+            [{"type":"cancel"}],[],[],[]]}"#
+            .replace('\n', "");
+        let script = r#"echo '{"protocol":1,"suites":["sse"]}'; while read -r _; do echo "$0"; done"#;
+        let case = "sse-client/close-stops-events";
+        run(&["run", "--case", case, "--level", level, "--", "sh", "-c", script, &answer])
+    };
+    expect(run_client("should"), 0, &["1 passed, 0 failed"]);
+    expect(run_client("ruling"), 1, &["(ruling)", r#""reason":"client""#, "0 passed, 1 failed"]);
+}
+
+#[test]
+fn a_testees_hex_is_shown_as_text() {
+    expect(run_answering(r#"{"results":[[{"data":{"$hex":"6869"}}]]}"#, &[]), 1, &[r#""hi""#]);
+}
+
+#[test]
 fn a_run_in_which_nothing_passes_fails() {
     expect(run_answering(r#"{"skip":"not yet"}"#, &[]), 1, &["0 passed, 0 failed, 1 skipped"]);
     expect(run(&["run", "--suite", "smcp", "--", "sh", "-c", HELLO]), 1, &["no case passed"]);
@@ -127,7 +146,7 @@ fn export_writes_the_vectors_and_their_schema() {
     let folder = tempfile::tempdir().unwrap();
     let target = folder.path().join("new");
     expect(run(&["export", target.to_str().unwrap()]), 0, &[]);
-    for name in ["sse-parser.json", "vectors.schema.json"] {
+    for name in ["sse-parser.json", "vectors.schema.json", "requirements.tsv"] {
         assert_eq!(
             fs::read(target.join(name)).unwrap(),
             fs::read(format!("vectors/{name}")).unwrap()

@@ -12,12 +12,13 @@ const here = (name) => fileURLToPath(new URL(name, import.meta.url));
 
 for (const [library, ...command] of [
   ["eventsource-parser", process.execPath, here("eventsource-parser.js")],
+  ["eventsource", process.execPath, "--no-warnings", here("eventsource.js")],
   ["httpx-sse", PYTHON, here("httpx_sse_testee.py")],
   ["json-rpc", process.execPath, here("json-rpc.js")],
   ["loro-protocol", process.execPath, here("loro-protocol.js")],
 ]) {
   test(`${library} fails only the vectors that are known`, (t) => {
-    const args = ["run", "--known-failures", here(`${library}.known`), "--", ...command];
+    const args = ["run", "--level", "should", "--known-failures", here(`${library}.known`), "--", ...command];
     const { status, stdout, stderr } = spawnSync(`${DRYWIRE}-conformance`, args, { encoding: "utf8" });
     assert.equal(status, 0, stdout + stderr);
     t.diagnostic(`${library}: ${stdout.trim().split("\n").at(-1)}`);

@@ -14,7 +14,7 @@ use crate::catalog;
 use crate::chunking::Chunking;
 use crate::command::Stop;
 use crate::judge::{self, Mismatch};
-use crate::pattern::{expand_bytes, spell_out};
+use crate::pattern::{expand_bytes, make_readable, spell_out};
 use crate::report::{About, Details, Report, Verdict, excerpt};
 use crate::vector::{Case, File, Level, Script};
 
@@ -86,7 +86,7 @@ fn run_case(
     for chunking in Chunking::few(case.longest_receive()) {
         let steps: Vec<_> = case.steps.iter().map(|script| question(script, chunking)).collect();
         process.send(&json!({ "id": case.id, "suite": suite, "config": spell_out_all(&case.config), "steps": steps }));
-        let results = match process
+        let mut results = match process
             .receive(r#"{"results":[[…],…]}, {"skip":"why"} or {"error":"why"}"#)?
         {
             Answer::Results(results) if results.len() == steps.len() => results,
@@ -104,6 +104,7 @@ fn run_case(
                 return Ok((case.level, Verdict::Failed(details)));
             }
         };
+        results.iter_mut().flatten().for_each(make_readable);
         if let Err(mismatch) = judge::portable(case, &results) {
             return Ok((case.level, failure(case, chunking, mismatch, &case.allow)));
         }
