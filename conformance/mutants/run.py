@@ -56,6 +56,8 @@ def copy_tree() -> dict[str, str]:
         elif (ROOT / name).is_file():
             profile = PROFILE.encode() if name == "Cargo.toml" else b""
             write_if_changed(TREE / name, (ROOT / name).read_bytes() + profile)
+    judge = ROOT / "conformance/mutants/judge.rs"
+    write_if_changed(TREE / "conformance/src/bin/judge.rs", judge.read_bytes())
     return sources
 
 
@@ -65,7 +67,7 @@ def build(sources: dict[str, str]) -> list[tuple[str, int, str]]:
         switch = SWITCH if name == "core/src/lib.rs" else ""
         write_if_changed(TREE / name, (source + switch).encode())
     flags = "--quiet --profile=mutants --message-format=json --target-dir=target"
-    command = f"cargo build {flags} --package=drywire-conformance --example=first_failure"
+    command = f"cargo build {flags} --package=drywire-conformance --bin=judge"
     result = subprocess.run(command.split(), cwd=TREE, capture_output=True, text=True)
     errors = []
     for message in (json.loads(line).get("message", {}) for line in result.stdout.splitlines()):
@@ -141,7 +143,7 @@ def test(sources: dict[str, str], order: list[Mutant], count: int, known: dict[s
     candidates = dict(enumerate(order[: 2 * count + 20]))
     unknown = {number: it for number, it in candidates.items() if it.name not in known}
     together, apart = build_together(sources, unknown)
-    built, shared = TREE / "target/mutants/examples/first_failure", WORK / "judge"
+    built, shared = TREE / "target/mutants/judge", WORK / "judge"
     shutil.copy(built, shared)
     suites = [measure(shared, path) for path in VECTORS.glob("*-*.json")]
     for number, mutant in candidates.items():

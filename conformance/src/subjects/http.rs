@@ -107,8 +107,12 @@ impl<M: ExchangeMachine + 'static> Exchange<M> {
     }
 
     pub(crate) fn feed(&mut self, mut input: Input<'_, RequestId>, seen: &mut Vec<Value>) {
-        while let Some(event) = self.machine.next_event(self.now, &mut input) {
+        loop {
+            // A driver stops at `is_closed`, and would miss whatever came after it.
+            let was_closed = self.machine.is_closed();
+            let Some(event) = self.machine.next_event(self.now, &mut input) else { return };
             seen.extend((self.show)(event));
+            seen.extend(was_closed.then(|| json!({ "type": "after_close" })));
         }
     }
 

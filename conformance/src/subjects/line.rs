@@ -63,7 +63,9 @@ impl<M: StreamMachine + 'static> Line<M> for DirectLine<M> {
 
     fn settle(&mut self, now: Instant, mut input: &[u8], see: See<'_, M>) {
         loop {
+            let was_closed = self.machine.is_closed();
             while let Some(event) = self.machine.next_event(now, &mut input) {
+                assert!(!was_closed, "a driver stops at `is_closed`, and would miss this event");
                 see(event);
             }
             self.write(now);

@@ -8,6 +8,7 @@ mod rpc;
 mod sse;
 mod ssmp;
 
+use drywire_core::Machine;
 #[cfg(test)]
 pub(crate) use line::See;
 pub(crate) use line::{Direct, Line, Route};
@@ -49,6 +50,11 @@ pub(crate) fn on_stream(
         "ipe-client" => ipe::client::subject(route, config),
         _ => Err(unknown_suite(suite)),
     }
+}
+
+/// A driver stops at `is_closed`, so a machine that still has work must not say so.
+fn check_open(machine: &impl Machine) -> Result<(), Malformed> {
+    if machine.is_closed() { Err("it says that it is closed, but works on".into()) } else { Ok(()) }
 }
 
 fn unknown_suite(suite: &str) -> Malformed {

@@ -28,6 +28,7 @@ pub(crate) fn subject(
     }
     settings = set(settings, config.optional_text("token")?, ClientConfig::token);
     settings = set(settings, config.optional("max_calls")?, ClientConfig::max_calls);
+    settings = set(settings, config.optional_millis("timeout_ms")?, ClientConfig::timeout);
     let limit = config.optional("max_message_bytes")?;
     settings = set(settings, limit, ClientConfig::max_message_bytes);
     let line = route.line(ClientSession::new(Instant::ZERO, settings)?);

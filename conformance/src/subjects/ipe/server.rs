@@ -14,7 +14,7 @@ use serde_json::{Value, json};
 use super::wire::show_output;
 use crate::step::{Arguments, Malformed, Step, set};
 use crate::subjects::rpc::value_of;
-use crate::subjects::{Subject, Variants};
+use crate::subjects::{Subject, Variants, check_open};
 
 const CONTROL_TOKEN: &str = "admin";
 
@@ -31,6 +31,11 @@ pub(super) fn create(config: &Arguments<'_>) -> Result<Variants, Malformed> {
     it = set(it, config.optional("max_calls")?, C::max_calls);
     it = set(it, config.optional("max_subscriptions")?, C::max_subscriptions);
     it = set(it, config.optional("max_queue_bytes")?, C::max_queue_bytes);
+    it = set(it, config.optional("max_subscription_bytes")?, C::max_subscription_bytes);
+    it = set(it, config.optional("max_head_bytes")?, C::max_head_bytes);
+    it = set(it, config.optional_millis("handshake_timeout_ms")?, C::handshake_timeout);
+    it = set(it, config.optional_millis("request_timeout_ms")?, C::request_timeout);
+    it = set(it, config.optional_millis("close_timeout_ms")?, C::close_timeout);
     for (name, value) in config.optional::<BTreeMap<String, bool>>("flags")?.unwrap_or_default() {
         it = it.flag(name, value);
     }
@@ -156,6 +161,7 @@ impl Network {
     fn connect(&mut self, name: &str, step: &Step<'_>) -> Result<(), Malformed> {
         let peer = if step.optional("tcp")? == Some(true) { Peer::remote() } else { Peer::local() };
         let (id, unread, output) = (self.server.accept(self.now, peer)?, Vec::new(), Vec::new());
+        check_open(&self.server)?;
         let client = Client { id, unread, output, is_stalled: false, is_closed: false };
         self.clients.insert(name.into(), client);
         Ok(())

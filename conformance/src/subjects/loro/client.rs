@@ -19,8 +19,21 @@ pub(super) fn create(config: &Arguments<'_>) -> Result<Variants, Malformed> {
     settings = set(settings, config.optional("max_pushes")?, ClientConfig::max_pushes);
     settings = set(settings, config.optional("max_retries")?, ClientConfig::max_retries);
     settings = set(settings, config.optional("max_queue_bytes")?, ClientConfig::max_queue_bytes);
+    settings = set(settings, config.optional_millis("retry_ms")?, ClientConfig::retry);
+    settings = set(settings, config.optional_millis("ack_timeout_ms")?, ClientConfig::ack_timeout);
+    settings =
+        set(settings, config.optional_millis("close_timeout_ms")?, ClientConfig::close_timeout);
     let idle_timeout = config.optional_millis("idle_timeout_ms")?;
-    let endpoints = Endpoints::under("http://a.test")?;
+    let mut endpoints = Endpoints::under("http://a.test")?;
+    for (setting, place) in [
+        ("key_header", Endpoints::key_in_header as fn(_, &str) -> _),
+        ("key_query", Endpoints::key_in_query),
+        ("key_cookie", Endpoints::key_in_cookie),
+    ] {
+        if let Some(name) = config.optional_text(setting)? {
+            endpoints = place(endpoints, &name)?;
+        }
+    }
     let variant = |name, chunk_bytes, seed| {
         let settings = settings.clone().idle_timeout(idle_timeout);
         let client = Client::new(endpoints.clone(), settings, [seed; 16]);

@@ -16,6 +16,7 @@ pub(super) fn create(config: &Arguments<'_>) -> Result<Variants, Malformed> {
     settings = set(settings, config.optional_millis("timeout_ms")?, ClientConfig::timeout);
     settings = set(settings, config.optional("max_calls")?, ClientConfig::max_calls);
     settings = set(settings, config.optional("max_reply_bytes")?, ClientConfig::max_reply_bytes);
+    settings = set(settings, config.optional_millis("retry_ms")?, ClientConfig::retry);
     let variant = |name, seed| {
         let client = Client::new(endpoint.clone(), settings.clone(), seed);
         (name, Box::new(Exchange::<Client>::new(client, show)) as Box<dyn Subject>)

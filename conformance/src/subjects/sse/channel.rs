@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use super::{show_event, show_refusal, with_message};
 use crate::step::{Arguments, Malformed, Step, set};
 use crate::subjects::http::show_headers;
-use crate::subjects::{Subject, Variants};
+use crate::subjects::{Subject, Variants, check_open};
 
 pub(super) fn create(config: &Arguments<'_>, smcp: bool) -> Result<Variants, Malformed> {
     let mut settings = ChannelConfig::new().smcp(smcp);
@@ -16,6 +16,14 @@ pub(super) fn create(config: &Arguments<'_>, smcp: bool) -> Result<Variants, Mal
     settings = set(settings, config.optional("max_connections")?, ChannelConfig::max_connections);
     settings = set(settings, config.optional("max_queue_bytes")?, ChannelConfig::max_queue_bytes);
     settings = set(settings, config.optional_millis("host_replay_ms")?, ChannelConfig::host_replay);
+    settings = set(settings, config.optional_millis("retry_ms")?, ChannelConfig::retry);
+    settings =
+        set(settings, config.optional_millis("close_timeout_ms")?, ChannelConfig::close_timeout);
+    settings = set(
+        settings,
+        config.optional_millis("keep_alive_ms")?.map(Some),
+        ChannelConfig::keep_alive,
+    );
     let variant = |name, owns_output| {
         let channel = Channel::new(settings.clone());
         let serving = Serving { channel, now: Instant::ZERO, peers: Vec::new(), owns_output };
@@ -68,6 +76,12 @@ impl Subject for Serving {
                 self.channel.handle_end(now, connection, End::Broken);
             }
             "stall" | "unstall" => self.peer(step)?.stalled = step.action == "stall",
+            "trickle" => {
+                let connection = self.peer(step)?.connection;
+                let byte = *self.channel.output(connection).first().ok_or("nothing to read")?;
+                self.channel.consume_output(connection, 1);
+                self.peer(step)?.read(&[byte], &mut seen);
+            }
             "close" => self.channel.close(now),
             "advance" => {
                 let until = now + step.millis("ms")?;
@@ -97,6 +111,7 @@ impl Serving {
                     );
                 }
             };
+        check_open(&self.channel)?;
         let response = self.channel.response(connection).ok_or("the channel gave no head")?;
         let headers = show_headers(response.headers());
         let shown = json!({ "type": "response", "peer": name, "status": response.status(), "headers": headers });
@@ -168,8 +183,13 @@ impl Peer {
     fn read(&mut self, bytes: &[u8], seen: &mut Vec<Value>) {
         let (mut for_lines, mut for_events) = (bytes, bytes);
         while let Some(line) = self.lines.next_line(&mut for_lines) {
-            if matches!(line, Line::Comment(_)) {
-                seen.push(json!({ "type": "comment", "peer": self.name }));
+            match line {
+                Line::Comment(_) => seen.push(json!({ "type": "comment", "peer": self.name })),
+                Line::Field { name: b"retry", value, .. } => {
+                    let ms = serde_json::from_slice::<u64>(value).ok();
+                    seen.push(json!({ "type": "retry", "peer": self.name, "ms": ms }));
+                }
+                _ => {}
             }
         }
         while let Ok(Some(event)) = self.events.next_event(&mut for_events) {

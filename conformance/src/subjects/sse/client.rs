@@ -22,6 +22,9 @@ pub(super) fn create(config: &Arguments<'_>, smcp: bool) -> Result<Variants, Mal
     settings =
         set(settings, config.optional_millis("idle_timeout_ms")?, ClientConfig::idle_timeout);
 
+    settings = set(settings, config.optional_millis("max_backoff_ms")?, ClientConfig::max_backoff);
+    settings = set(settings, config.optional("max_redirects")?, ClientConfig::max_redirects);
+
     let variant = |name, seed| {
         let client = Client::new(request.clone(), settings.clone(), seed);
         (name, Box::new(Exchange::<Client>::new(client, show)) as Box<dyn Subject>)

@@ -35,14 +35,14 @@ pub(super) fn on_stream(
     smcp: bool,
 ) -> Result<Box<dyn super::Subject>, Malformed> {
     let config = drywire_core::sse::ReaderConfig::new().parser(parser_config(config)?).smcp(smcp);
-    Ok(reader::subject(route, Vec::new(), config))
+    Ok(reader::subject(route, Vec::new(), config.keep_unfinished(!smcp)))
 }
 
 fn parser_config(config: &Arguments<'_>) -> Result<ParserConfig, Malformed> {
     Ok(set(ParserConfig::new(), config.optional("max_event_bytes")?, ParserConfig::max_event_bytes))
 }
 
-/// Calls `send` with the message that a step's `data`, `name`, `id` and `retry_ms` describe.
+/// Calls `send` with the message that a step's `data`, `name`, `id` and the like describe.
 fn with_message<T>(
     step: &Arguments<'_>,
     send: impl FnOnce(Message<'_>) -> T,
@@ -51,6 +51,8 @@ fn with_message<T>(
         (step.text("data")?, step.optional_text("name")?, step.optional_text("id")?);
     let message = set(Message::new(&data), name.as_deref(), Message::name);
     let message = set(message, id.as_deref(), Message::id);
+    let extension = step.optional::<(String, String)>("extension")?;
+    let message = set(message, extension.as_ref(), |it, (field, value)| it.extension(field, value));
     Ok(send(set(message, step.optional_millis("retry_ms")?, Message::retry)))
 }
 
@@ -105,6 +107,7 @@ fn show_refusal(error: EncodeError) -> Value {
     let cause = match error {
         EncodeError::InvalidName => "name",
         EncodeError::InvalidId => "id",
+        EncodeError::InvalidExtension => "extension",
         EncodeError::ReservedName => "reserved",
         EncodeError::Closed => "closed",
         EncodeError::TooLarge { .. } => "limit",

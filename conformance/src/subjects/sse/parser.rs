@@ -12,9 +12,10 @@ pub(super) type SmallStorage = Fixed<4096>;
 pub(super) fn create(config: &Arguments<'_>) -> Result<Variants, Malformed> {
     let settings = parser_config(config)?;
     let id = config.optional_text("last_event_id")?.unwrap_or_default();
-    let mut variants = vec![("growable", subject(Heap::new(), settings, &id)?)];
+    let mut variants = vec![("growable", subject(Heap::new(), settings, &id, false)?)];
     if config.optional("large")? != Some(true) {
-        variants.push(("fixed", subject(SmallStorage::new(), settings, &id)?));
+        variants.push(("fixed", subject(SmallStorage::new(), settings, &id, false)?));
+        variants.push(("owned events", subject(Heap::new(), settings, &id, true)?));
     }
     Ok(variants)
 }
@@ -23,22 +24,31 @@ fn subject(
     storage: impl Storage + 'static,
     config: ParserConfig,
     id: &str,
+    owns_events: bool,
 ) -> Result<Box<dyn Subject>, Malformed> {
     let mut parser = Parser::with_storage(storage, config);
     parser.resume_from(id)?;
-    Ok(Box::new(Parsing { parser, failed: false }))
+    Ok(Box::new(Parsing { parser, failed: false, owns_events }))
 }
 
 struct Parsing<S> {
     parser: Parser<S>,
     failed: bool,
+    owns_events: bool,
 }
 
 impl<S: Storage> Subject for Parsing<S> {
     fn step(&mut self, step: &Step<'_>) -> Result<Vec<Value>, Malformed> {
-        let Self { parser, failed } = self;
+        let Self { parser, failed, owns_events } = self;
         let mut seen = Vec::new();
         match step.action {
+            "receive" if *owns_events => step.each_chunk(|chunk| {
+                let mut chunk = chunk.to_vec().into();
+                seen.extend(std::iter::from_fn(|| match parser.next_owned(&mut chunk) {
+                    Ok(event) => event.map(|event| show_event(event.as_event())),
+                    Err(error) => show(Err(error), failed),
+                }));
+            })?,
             "receive" => step.each_chunk(|mut chunk| {
                 while let Some(observation) = show(parser.next_event(&mut chunk), failed) {
                     seen.push(observation);

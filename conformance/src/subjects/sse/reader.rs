@@ -12,7 +12,7 @@ pub(super) fn subject(
     storage: impl Storage + 'static,
     config: ReaderConfig,
 ) -> Box<dyn Subject> {
-    Box::new(Reading(route.line(Reader::with_storage(storage, config.keep_unfinished(true)))))
+    Box::new(Reading(route.line(Reader::with_storage(storage, config))))
 }
 
 struct Reading<S: Storage + 'static>(Box<dyn Line<Reader<S>>>);
@@ -23,7 +23,7 @@ impl<S: Storage + 'static> Subject for Reading<S> {
         match step.action {
             "receive" => step.each_chunk(|chunk| self.settle(chunk, &mut seen))?,
             "close" => self.0.machine().close(Instant::ZERO),
-            "finish" => self.0.end(Instant::ZERO, End::Input),
+            "finish" | "end" => self.0.end(Instant::ZERO, End::Input),
             _ => return Err(step.unknown()),
         }
         self.settle(&[], &mut seen);
@@ -36,7 +36,7 @@ impl<S: Storage + 'static> Reading<S> {
         self.0.settle(Instant::ZERO, input, &mut |event| match event {
             ReaderEvent::Message(event) => seen.push(show_event(event)),
             ReaderEvent::ControlError(error) => seen.push(show_control_error(error)),
-            // That is what `finish` asked for.
+            // That is what the step asked for.
             ReaderEvent::Closed(Ok(CloseReason::Ended)) => {}
             ReaderEvent::Closed(reason) => seen.push(show_close(reason)),
             _ => seen.push(json!({ "type": "other" })),

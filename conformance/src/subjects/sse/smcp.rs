@@ -22,6 +22,7 @@ impl Subject for (Parser, Handler) {
                 }
             })?,
             "close" => seen.extend(handler.close().map(show)),
+            "end" => parser.reset(),
             _ => return Err(step.unknown()),
         }
         Ok(seen)

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use super::{show_message, show_output, with_timeouts};
 use crate::step::{Arguments, Malformed, Step, set};
-use crate::subjects::Subject;
+use crate::subjects::{Subject, check_open};
 
 pub(super) fn create(config: &Arguments<'_>) -> Result<Box<dyn Subject>, Malformed> {
     let mut settings = with_timeouts!(BrokerConfig, config);
@@ -96,6 +96,9 @@ impl Subject for Network {
             _ => return Err(step.unknown()),
         }
         self.settle();
+        if self.clients.iter().any(|client| !client.is_closed && !client.is_known_closed) {
+            check_open(&self.broker)?;
+        }
         Ok(self.observe())
     }
 }

@@ -31,6 +31,7 @@ macro_rules! with_timeouts {
         let mut it = $config::new();
         it = set(it, $arguments.optional_millis("login_timeout_ms")?, $config::login_timeout);
         it = set(it, $arguments.optional_millis("ping_after_ms")?, $config::ping_after);
+        it = set(it, $arguments.optional_millis("close_timeout_ms")?, $config::close_timeout);
         set(it, $arguments.optional_millis("pong_timeout_ms")?, $config::pong_timeout)
     }};
 }

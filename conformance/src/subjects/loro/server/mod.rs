@@ -11,7 +11,7 @@ use serde_json::{Value, json};
 use super::frame::with_frame;
 use super::reassembler_config;
 use crate::step::{Arguments, Malformed, Step, set};
-use crate::subjects::{Subject, Variants};
+use crate::subjects::{Subject, Variants, check_open};
 
 pub(super) fn create(config: &Arguments<'_>) -> Result<Variants, Malformed> {
     type Config = ServerConfig;
@@ -23,6 +23,11 @@ pub(super) fn create(config: &Arguments<'_>) -> Result<Variants, Malformed> {
     limits = set(limits, config.optional("max_queue_bytes")?, Config::max_queue_bytes);
     limits = set(limits, config.optional("max_total_queue_bytes")?, Config::max_total_queue_bytes);
     limits = set(limits, config.optional("max_total_input_bytes")?, Config::max_total_input_bytes);
+    limits = set(limits, config.optional_millis("stream_timeout_ms")?, Config::stream_timeout);
+    limits = set(limits, config.optional_millis("stall_timeout_ms")?, Config::stall_timeout);
+    limits = set(limits, config.optional_millis("host_timeout_ms")?, Config::host_timeout);
+    limits = set(limits, config.optional_millis("close_timeout_ms")?, Config::close_timeout);
+    limits = set(limits, config.optional_millis("keep_alive_ms")?.map(Some), Config::keep_alive);
     let is_scripted = config.optional("scripted_host")?.unwrap_or(false);
     let shows_comments = config.optional("show_comments")?.unwrap_or(false);
     let variant = |name, piece_bytes| {
@@ -90,6 +95,7 @@ impl Serving {
                 return Ok(());
             }
         };
+        check_open(&self.server)?;
         self.requests.push(Request::new(name, connection, is_stream));
         for chunk in body.chunks(self.piece_bytes.unwrap_or(usize::MAX)) {
             self.host.serve(&mut self.server, self.now, Input::new(connection, chunk), seen);

@@ -1,4 +1,4 @@
-//! Runs vector files against drywire until a case fails. `mutants/run.py` judges each mutant by it.
+//! Runs vector files against drywire until a case fails. `run.py` builds it in a copy of the tree.
 
 use std::{env, fs};
 
