@@ -49,6 +49,9 @@ def list_mutants(sources: dict[str, str], seed: int) -> list[Mutant]:
 
 def copy_tree() -> dict[str, str]:
     """Copies all but the core's source, and returns that."""
+    for copy in [*TREE.glob("core/**/*"), *TREE.glob("conformance/**/*")]:
+        if copy.is_file() and not (ROOT / copy.relative_to(TREE)).exists():
+            copy.unlink()
     sources = {}
     for name in output("git", "ls-files", "-z", "-co", "--exclude-standard").split("\0"):
         if name.startswith("core/src/") and (ROOT / name).is_file():

@@ -103,6 +103,9 @@ impl<M: ExchangeMachine + 'static> Exchange<M> {
                 }
             });
         }
+        if seen.iter().any(|it| it["type"] == "closed") && !self.machine.is_closed() {
+            seen.push(json!({ "type": "still_open" }));
+        }
         seen
     }
 

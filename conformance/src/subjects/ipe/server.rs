@@ -7,7 +7,7 @@ use drywire_core::ipe::{
     ServiceEvent,
 };
 use drywire_core::prelude::*;
-use drywire_core::rpc::Json;
+use drywire_core::rpc::{Decoder, Json};
 use drywire_core::{ConnectionId, End, Input, Instant, Status};
 use serde_json::{Value, json};
 
@@ -36,6 +36,11 @@ pub(super) fn create(config: &Arguments<'_>) -> Result<Variants, Malformed> {
     it = set(it, config.optional_millis("handshake_timeout_ms")?, C::handshake_timeout);
     it = set(it, config.optional_millis("request_timeout_ms")?, C::request_timeout);
     it = set(it, config.optional_millis("close_timeout_ms")?, C::close_timeout);
+    it = set(it, config.optional("max_total_queue_bytes")?, C::max_total_queue_bytes);
+    it = set(it, config.optional("host_auth")?, C::host_auth);
+    if let Some(limit) = config.optional("max_batch_messages")? {
+        it = it.decoder(Decoder::new().max_batch_messages(limit));
+    }
     for (name, value) in config.optional::<BTreeMap<String, bool>>("flags")?.unwrap_or_default() {
         it = it.flag(name, value);
     }
@@ -67,6 +72,7 @@ impl Host {
         let is_slow = match &event {
             ServiceEvent::Evaluate(it, _) => it.policies().any(|path| self.sources[path] == "slow"),
             ServiceEvent::UpdatePolicy(it, _) => it.version() == "slow",
+            ServiceEvent::Authorize(..) => true,
             _ => false,
         };
         match event {
@@ -143,6 +149,10 @@ impl Subject for Network {
                 let end = if step.action == "end" { End::Input } else { End::Broken };
                 self.server.handle_end(self.now, id, end);
             }
+            "disconnect" => {
+                let id = self.client(&name)?.id;
+                self.server.disconnect(id);
+            }
             "stall" | "resume" => self.client(&name)?.is_stalled = step.action == "stall",
             "release" => self.release(step.get("number")?, step.optional("allow")?)?,
             "advance" => self.now += step.millis("ms")?,
@@ -190,6 +200,10 @@ impl Network {
                 if self.server.reply(self.now, ticket).send(Ok(())) {
                     self.host.sources.insert(it.path().into(), it.source().into());
                 }
+            }
+            Some(OwnedServiceEvent::Authorize(_, ticket)) => {
+                let reply = self.server.reply(self.now, ticket);
+                _ = if allow == Some(true) { reply.send(Ok(())) } else { reply.fail("no") };
             }
             _ => return Err("no such request is held".into()),
         }

@@ -23,6 +23,7 @@ pub(super) fn create(config: &Arguments<'_>) -> Result<Variants, Malformed> {
     settings = set(settings, config.optional_millis("ack_timeout_ms")?, ClientConfig::ack_timeout);
     settings =
         set(settings, config.optional_millis("close_timeout_ms")?, ClientConfig::close_timeout);
+    settings = set(settings, config.optional_millis("max_backoff_ms")?, ClientConfig::max_backoff);
     let idle_timeout = config.optional_millis("idle_timeout_ms")?;
     let mut endpoints = Endpoints::under("http://a.test")?;
     for (setting, place) in [

@@ -24,6 +24,11 @@ pub(super) fn create(config: &Arguments<'_>, smcp: bool) -> Result<Variants, Mal
         config.optional_millis("keep_alive_ms")?.map(Some),
         ChannelConfig::keep_alive,
     );
+    settings = set(
+        settings,
+        config.optional("max_total_queue_bytes")?,
+        ChannelConfig::max_total_queue_bytes,
+    );
     let variant = |name, owns_output| {
         let channel = Channel::new(settings.clone());
         let serving = Serving { channel, now: Instant::ZERO, peers: Vec::new(), owns_output };
@@ -74,6 +79,10 @@ impl Subject for Serving {
             "leave" => {
                 let connection = self.peer(step)?.connection;
                 self.channel.handle_end(now, connection, End::Broken);
+            }
+            "disconnect" => {
+                let connection = self.peer(step)?.connection;
+                self.channel.disconnect(connection);
             }
             "stall" | "unstall" => self.peer(step)?.stalled = step.action == "stall",
             "trickle" => {
@@ -154,6 +163,7 @@ impl Serving {
                     let reason = match reason {
                         Departure::Left => "left",
                         Departure::ServerClosed => "finished",
+                        Departure::Disconnected => "disconnected",
                         Departure::TooSlow => "too_slow",
                         Departure::CloseTimeout | Departure::ReplayTimeout => "timeout",
                         _ => "other",
@@ -180,22 +190,27 @@ fn drain(channel: &mut Channel, connection: ConnectionId, owns_output: bool) -> 
 }
 
 impl Peer {
-    fn read(&mut self, bytes: &[u8], seen: &mut Vec<Value>) {
-        let (mut for_lines, mut for_events) = (bytes, bytes);
-        while let Some(line) = self.lines.next_line(&mut for_lines) {
-            match line {
-                Line::Comment(_) => seen.push(json!({ "type": "comment", "peer": self.name })),
-                Line::Field { name: b"retry", value, .. } => {
-                    let ms = serde_json::from_slice::<u64>(value).ok();
-                    seen.push(json!({ "type": "retry", "peer": self.name, "ms": ms }));
-                }
-                _ => {}
+    fn read(&mut self, mut bytes: &[u8], seen: &mut Vec<Value>) {
+        for mut piece in bytes.chunks(2) {
+            while let Some(line) = self.lines.next_line(&mut piece) {
+                seen.extend(show_line(line, &self.name));
             }
         }
-        while let Ok(Some(event)) = self.events.next_event(&mut for_events) {
+        while let Ok(Some(event)) = self.events.next_event(&mut bytes) {
             let mut shown = show_event(event);
             shown["peer"] = self.name.clone().into();
             seen.push(shown);
         }
+    }
+}
+
+fn show_line(line: Line<'_>, peer: &str) -> Option<Value> {
+    match line {
+        Line::Comment(_) => Some(json!({ "type": "comment", "peer": peer })),
+        Line::Field { name: b"retry", value, .. } => {
+            let ms = serde_json::from_slice::<u64>(value).ok();
+            Some(json!({ "type": "retry", "peer": peer, "ms": ms }))
+        }
+        _ => None,
     }
 }

@@ -17,6 +17,7 @@ pub(super) fn create(config: &Arguments<'_>) -> Result<Box<dyn Subject>, Malform
         set(settings, config.optional("max_subscriptions")?, BrokerConfig::max_subscriptions);
     settings = set(settings, config.optional("max_connections")?, BrokerConfig::max_connections);
     settings = set(settings, config.optional("max_queue_bytes")?, BrokerConfig::max_queue_bytes);
+    settings = set(settings, config.optional("relay_ucast")?, BrokerConfig::relay_ucast);
     let max_total = config.optional("max_total_queue_bytes")?;
     settings = set(settings, max_total, BrokerConfig::max_total_queue_bytes);
     if let Some(secret) = config.optional_bytes("secret")? {

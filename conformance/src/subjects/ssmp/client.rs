@@ -22,6 +22,8 @@ pub(crate) fn subject<S: Storage + Default + 'static>(
     config: &Arguments<'_>,
 ) -> Result<Box<dyn Subject>, Malformed> {
     let settings = with_timeouts!(ClientConfig, config);
+    let settings =
+        set(settings, config.optional("max_queue_bytes")?, ClientConfig::max_queue_bytes);
     let id = config.optional_text("id")?.unwrap_or("a".into());
     let scheme = config.optional_text("scheme")?.unwrap_or("open".into());
     let credential = config.optional_bytes("credential")?;
@@ -48,9 +50,11 @@ impl<S: Storage + 'static> Subject for Talking<S> {
                 let Message::Request(request) = message.as_message() else {
                     return Err("a client sends requests".into());
                 };
-                match self.line.machine().send(request) {
-                    Ok(call) => self.calls.extend(call),
-                    Err(_) => seen.push(json!({ "type": "refused" })),
+                for _ in 0..step.optional("times")?.unwrap_or(1_u32) {
+                    match self.line.machine().send(request) {
+                        Ok(call) => self.calls.extend(call),
+                        Err(_) => seen.push(json!({ "type": "refused" })),
+                    }
                 }
             }
             "close" => self.line.machine().close(self.now),
@@ -66,7 +70,10 @@ impl<S: Storage + 'static> Subject for Talking<S> {
             }
             _ => return Err(step.unknown()),
         }
-        self.settle(&[], &mut seen);
+        // Waking only at deadlines also checks that the session announces them.
+        if step.action != "advance" {
+            self.settle(&[], &mut seen);
+        }
         seen.extend(show_output(&self.line.take_output(self.now)));
         Ok(seen)
     }

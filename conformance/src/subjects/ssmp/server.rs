@@ -58,7 +58,10 @@ impl<S: Storage + 'static> Subject for Serving<S> {
             }
             _ => return Err(step.unknown()),
         }
-        self.settle(&[]);
+        // Waking only at deadlines also checks that the session announces them.
+        if step.action != "advance" {
+            self.settle(&[]);
+        }
         let closed = (self.line.is_shut() && !was_shut).then(|| json!({ "type": "closed" }));
         Ok(show_output(&self.line.take_output(self.now)).into_iter().chain(closed).collect())
     }

@@ -28,6 +28,7 @@ pub(super) fn create(config: &Arguments<'_>) -> Result<Variants, Malformed> {
     limits = set(limits, config.optional_millis("host_timeout_ms")?, Config::host_timeout);
     limits = set(limits, config.optional_millis("close_timeout_ms")?, Config::close_timeout);
     limits = set(limits, config.optional_millis("keep_alive_ms")?.map(Some), Config::keep_alive);
+    limits = set(limits, config.optional("max_connections")?, Config::max_connections);
     let is_scripted = config.optional("scripted_host")?.unwrap_or(false);
     let shows_comments = config.optional("show_comments")?.unwrap_or(false);
     let variant = |name, piece_bytes| {
