@@ -35,14 +35,21 @@ MEMORY_KIB = 2 << 20
 
 
 def output(*command: str) -> str:
-    return subprocess.run(command, cwd=ROOT, check=True, stdout=subprocess.PIPE, text=True).stdout
+    return subprocess.run(
+        command, cwd=ROOT, check=True, stdout=subprocess.PIPE, text=True
+    ).stdout
 
 
 def list_mutants(sources: dict[str, str], seed: int) -> list[Mutant]:
     tool = ["cargo", "mutants"]
-    if VERSION not in subprocess.run([*tool, "--version"], capture_output=True, text=True).stdout:
-        output("cargo", "install", "--locked", f"--root={WORK}", f"cargo-mutants@{VERSION}")
+    found = subprocess.run([*tool, "--version"], check=False, capture_output=True)
+    if VERSION.encode() not in found.stdout:
+        output(
+            "cargo", "install", "--locked", f"--root={WORK}", f"cargo-mutants@{VERSION}"
+        )
         tool[0] = str(WORK / "bin/cargo-mutants")
+    # These make input for fuzzers, and speak no protocol.
+    tool += ["--exclude=generate.rs", "--exclude=draw.rs"]
     listing = output(*tool, "--list", "--json", "--package", "drywire-core")
     return shuffled(json.loads(listing), sources, seed)
 
@@ -53,7 +60,8 @@ def copy_tree() -> dict[str, str]:
         if copy.is_file() and not (ROOT / copy.relative_to(TREE)).exists():
             copy.unlink()
     sources = {}
-    for name in output("git", "ls-files", "-z", "-co", "--exclude-standard").split("\0"):
+    names = output("git", "ls-files", "-z", "-co", "--exclude-standard")
+    for name in names.split("\0"):
         if name.startswith("core/src/") and (ROOT / name).is_file():
             sources[name] = (ROOT / name).read_text("utf-8")
         elif (ROOT / name).is_file():
@@ -71,27 +79,36 @@ def build(sources: dict[str, str]) -> list[tuple[str, int, str]]:
         write_if_changed(TREE / name, (source + switch).encode())
     flags = "--quiet --profile=mutants --message-format=json --target-dir=target"
     command = f"cargo build {flags} --package=drywire-conformance --bin=judge"
-    result = subprocess.run(command.split(), cwd=TREE, capture_output=True, text=True)
+    result = subprocess.run(
+        command.split(), cwd=TREE, check=False, capture_output=True, text=True
+    )
     errors = []
-    for message in (json.loads(line).get("message", {}) for line in result.stdout.splitlines()):
+    for line in result.stdout.splitlines():
+        message = json.loads(line).get("message", {})
         for span in message["spans"] if message.get("level") == "error" else []:
             is_primary = span["is_primary"]
             # An error inside a macro belongs to the macro's caller.
             while is_primary and span:
-                errors.append((span["file_name"], span["line_start"], message["message"]))
+                errors.append(
+                    (span["file_name"], span["line_start"], message["message"])
+                )
                 span = span["expansion"] and span["expansion"]["span"]
     if result.returncode != 0 and not errors:
         sys.exit(result.stderr)
     return errors
 
 
-def build_together(sources: dict[str, str], mutants: dict[int, Mutant]) -> tuple[set[int], set[int]]:
+def build_together(
+    sources: dict[str, str], mutants: dict[int, Mutant]
+) -> tuple[set[int], set[int]]:
     """Builds one judge. Returns the mutants that are in it, and those that need their own."""
     left = {number for number, mutant in mutants.items() if mutant.body}
     apart = mutants.keys() - left
     while True:
         woven = {
-            name: weave(source, {it: mutants[it] for it in left if mutants[it].file == name})
+            name: weave(
+                source, {it: mutants[it] for it in left if mutants[it].file == name}
+            )
             for name, source in sources.items()
         }
         errors = build({name: text for name, (text, _) in woven.items()})
@@ -101,7 +118,9 @@ def build_together(sources: dict[str, str], mutants: dict[int, Mutant]) -> tuple
         for name, line, message in errors:
             lines = woven[name][1] if name in woven else {}
             broken |= {it for it in lines if line in lines[it]}
-            if called := re.match(r"cannot call non-const .*?(\w+)(::<[^`]*>)?`", message):
+            if called := re.match(
+                r"cannot call non-const .*?(\w+)(::<[^`]*>)?`", message
+            ):
                 constant |= {it for it in left if mutants[it].function == called[1]}
         if not broken | constant:
             sys.exit(f"{TREE} does not compile, and no mutant is to blame: {errors}")
@@ -120,7 +139,9 @@ class Suite:
 
 def measure(program: Path, path: Path) -> Suite:
     before = os.times()
-    run = subprocess.run([program, path], stdout=subprocess.PIPE, text=True)
+    run = subprocess.run(
+        [program, path], check=False, stdout=subprocess.PIPE, text=True
+    )
     if run.returncode != 0:
         sys.exit(f"{path.name} fails with no mutant")
     after = os.times()
@@ -133,14 +154,18 @@ def judge(program: Path, number: int, suites: list[Suite]) -> str:
     environment = os.environ | {"MUTANT": str(number), "RUST_BACKTRACE": "0"}
     for suite in sorted(suites, key=lambda it: it.cpu_seconds):
         seconds = math.ceil(0.5 + 3 * suite.cpu_seconds)
-        script = f'ulimit -c 0; ulimit -t {seconds}; ulimit -v {MEMORY_KIB}; exec "$0" "$1"'
+        script = (
+            f'ulimit -c 0; ulimit -t {seconds}; ulimit -v {MEMORY_KIB}; exec "$0" "$1"'
+        )
         command = ["sh", "-c", script, str(program), str(suite.path)]
         if subprocess.call(command, env=environment, stderr=subprocess.DEVNULL) != 0:
             return "caught"
     return "survived"
 
 
-def test(sources: dict[str, str], order: list[Mutant], count: int, known: dict[str, str]) -> None:
+def test(
+    sources: dict[str, str], order: list[Mutant], count: int, known: dict[str, str]
+) -> None:
     """Adds to `known` the outcomes of the first `count` mutants that compile."""
     # Fewer than half fail to compile.
     candidates = dict(enumerate(order[: 2 * count + 20]))
@@ -151,7 +176,9 @@ def test(sources: dict[str, str], order: list[Mutant], count: int, known: dict[s
     suites = [measure(shared, path) for path in VECTORS.glob("*-*.json")]
     for number, mutant in candidates.items():
         if number in together:
-            outcome = judge(shared, number, [it for it in suites if number in it.reaches])
+            outcome = judge(
+                shared, number, [it for it in suites if number in it.reaches]
+            )
         elif number in apart and not build(mutant.alone_in(sources)):
             outcome = judge(built, number, suites)
         else:
@@ -175,15 +202,22 @@ def report(outcomes: list[tuple[str, Mutant]]) -> bool:
             print(f"missed {mutant.name}, line {mutant.line}")
         counts[outcome] += 1
     share = counts["caught"] / max(1, counts["caught"] + counts["missed"])
-    print(*(f"{counts[it]} {it}," for it in ("caught", "missed", "harmless")), f"so {share:.1%}")
+    print(
+        *(f"{counts[it]} {it}," for it in ("caught", "missed", "harmless")),
+        f"so {share:.1%}",
+    )
     return share >= GOAL
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--count", type=int, default=300, help="how many mutants that compile")
-    parser.add_argument("--again", action="store_true", help="retest only the last survivors")
+    parser.add_argument(
+        "--count", type=int, default=300, help="how many mutants that compile"
+    )
+    parser.add_argument(
+        "--again", action="store_true", help="retest only the last survivors"
+    )
     options = parser.parse_args()
     if options.count < 1:
         parser.error("--count must be at least 1")
@@ -195,7 +229,11 @@ def main() -> None:
     known = {name: outcome for name, outcome in last.items() if outcome != "survived"}
     test(sources, order, options.count, known)
     saved.write_text(json.dumps(known, indent=0))
-    viable = [(known[it.name], it) for it in order if known.get(it.name, "unviable") != "unviable"]
+    viable = [
+        (known[it.name], it)
+        for it in order
+        if known.get(it.name, "unviable") != "unviable"
+    ]
     sys.exit(0 if report(viable[: options.count]) else 1)
 
 

@@ -35,7 +35,9 @@ class Mutant:
     start: int
     end: int
     replacement: str
-    body: tuple[int, int] | None  # Inside the function's braces, if it can hold a switch.
+    body: (
+        tuple[int, int] | None
+    )  # Inside the function's braces, if it can hold a switch.
 
     def apply(self, source: str, start: int = 0, end: int | None = None) -> str:
         return source[start : self.start] + self.replacement + source[self.end : end]
@@ -44,12 +46,17 @@ class Mutant:
         return sources | {self.file: self.apply(sources[self.file])}
 
 
-def shuffled(listing: list[dict[str, Any]], sources: dict[str, str], seed: int) -> list[Mutant]:
+def shuffled(
+    listing: list[dict[str, Any]], sources: dict[str, str], seed: int
+) -> list[Mutant]:
     """The output of `cargo mutants --list --json`, in an order that the seed and names decide."""
     seen: Counter[str] = Counter()
     mutants = []
     for entry in listing:
-        source, name = sources[entry["file"]], re.sub(r":\d+:\d+:", ":", entry["name"], count=1)
+        source, name = (
+            sources[entry["file"]],
+            re.sub(r":\d+:\d+:", ":", entry["name"], count=1),
+        )
         seen[name] += 1
         name += f" ({seen[name]})" if seen[name] > 1 else ""
         start, end = offsets(source, entry["span"])
@@ -59,7 +66,9 @@ def shuffled(listing: list[dict[str, Any]], sources: dict[str, str], seed: int) 
             body = body_of(source, *offsets(source, entry["function"]["span"]))
         place = entry["file"], function, entry["span"]["start"]["line"], start, end
         mutants.append(Mutant(name, *place, entry["replacement"], body))
-    return sorted(mutants, key=lambda it: hashlib.sha256(f"{seed} {it.name}".encode()).digest())
+    return sorted(
+        mutants, key=lambda it: hashlib.sha256(f"{seed} {it.name}".encode()).digest()
+    )
 
 
 def offsets(source: str, span: dict[str, dict[str, int]]) -> tuple[int, int]:
@@ -82,7 +91,9 @@ def body_of(source: str, start: int, end: int) -> tuple[int, int] | None:
 def weave(source: str, mutants: dict[int, Mutant]) -> tuple[str, dict[int, range]]:
     """One file with all its mutants, and the lines that each takes up."""
     woven, copied, lines = "", 0, {}
-    for (start, end), number in sorted((it.body, key) for key, it in mutants.items() if it.body):
+    for (start, end), number in sorted(
+        (it.body, key) for key, it in mutants.items() if it.body
+    ):
         # A `const fn` cannot read the switch.
         woven += re.sub(r"\bconst (fn [^{]*\{)\Z", r"\1", source[copied:start]) + "\n"
         copied, first = start, woven.count("\n") + 1

@@ -76,7 +76,8 @@ fn drywires_own_order_and_notices_are_asked_for_only_at_the_level_ruling() {
         let answer = r#"{"results":[[{"type":"request","request":1}],[{"type":"open"}],
             [{"type":"cancel"}],[],[],[]]}"#
             .replace('\n', "");
-        let script = r#"echo '{"protocol":1,"suites":["sse"]}'; while read -r _; do echo "$0"; done"#;
+        let script =
+            r#"echo '{"protocol":1,"suites":["sse"]}'; while read -r _; do echo "$0"; done"#;
         let case = "sse-client/close-stops-events";
         run(&["run", "--case", case, "--level", level, "--", "sh", "-c", script, &answer])
     };

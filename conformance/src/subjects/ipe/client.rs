@@ -152,7 +152,7 @@ fn cause(error: &Error) -> &'static str {
         Error::Params(_) => "params",
         Error::Disabled(_) => "disabled",
         Error::InvalidReply(_) | Error::Undecodable(_) | Error::UnexpectedResult(_) => "invalid",
-        Error::Limit { .. } => "limit",
+        Error::TooManyCalls { .. } | Error::Limit { .. } => "limit",
         _ => "other",
     }
 }

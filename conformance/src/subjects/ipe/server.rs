@@ -34,7 +34,7 @@ pub(super) fn create(config: &Arguments<'_>) -> Result<Variants, Malformed> {
     it = set(it, config.optional("max_subscription_bytes")?, C::max_subscription_bytes);
     it = set(it, config.optional("max_head_bytes")?, C::max_head_bytes);
     it = set(it, config.optional_millis("handshake_timeout_ms")?, C::handshake_timeout);
-    it = set(it, config.optional_millis("request_timeout_ms")?, C::request_timeout);
+    it = set(it, config.optional_millis("host_timeout_ms")?, C::host_timeout);
     it = set(it, config.optional_millis("close_timeout_ms")?, C::close_timeout);
     it = set(it, config.optional("max_total_queue_bytes")?, C::max_total_queue_bytes);
     it = set(it, config.optional("host_auth")?, C::host_auth);
@@ -151,7 +151,7 @@ impl Subject for Network {
             }
             "disconnect" => {
                 let id = self.client(&name)?.id;
-                self.server.disconnect(id);
+                self.server.disconnect(self.now, id);
             }
             "stall" | "resume" => self.client(&name)?.is_stalled = step.action == "stall",
             "release" => self.release(step.get("number")?, step.optional("allow")?)?,

@@ -82,7 +82,7 @@ impl Subject for Serving {
             }
             "disconnect" => {
                 let connection = self.peer(step)?.connection;
-                self.channel.disconnect(connection);
+                self.channel.disconnect(now, connection);
             }
             "stall" | "unstall" => self.peer(step)?.stalled = step.action == "stall",
             "trickle" => {
