@@ -227,7 +227,9 @@ def main() -> None:
     last = json.loads(saved.read_text()) if options.again and saved.exists() else {}
     order = [it for it in order if it.name in last or not last]
     known = {name: outcome for name, outcome in last.items() if outcome != "survived"}
-    test(sources, order, options.count, known)
+    # Some of the last sample may have left the core since.
+    kept = sum(last[it.name] != "unviable" for it in order) if last else options.count
+    test(sources, order, min(kept, options.count), known)
     saved.write_text(json.dumps(known, indent=0))
     viable = [
         (known[it.name], it)

@@ -7,8 +7,8 @@ import { EventSource } from "eventsource";
 
 import { serve, Skip } from "./testee.js";
 
-await serve(["sse-client"], ({ browser_strict, ...config }) => {
-  if (Object.keys(config).length > 0) throw new Skip("the library lacks this setting");
+await serve(["sse-client"], (config) => {
+  if (Object.keys(config).some((key) => key !== "browser_strict")) throw new Skip("the library lacks this setting");
   mock.timers.reset();
   mock.timers.enable({ apis: ["setTimeout"] });
   /** @type {object[]} */

@@ -8,7 +8,7 @@ use drywire_core::ipe::{
 };
 use drywire_core::prelude::*;
 use drywire_core::rpc::{Decoder, Json};
-use drywire_core::{ConnectionId, End, Input, Instant, Status};
+use drywire_core::{AcceptError, ConnectionId, End, Input, Instant, Status};
 use serde_json::{Value, json};
 
 use super::wire::show_output;
@@ -38,6 +38,7 @@ pub(super) fn create(config: &Arguments<'_>) -> Result<Variants, Malformed> {
     it = set(it, config.optional_millis("close_timeout_ms")?, C::close_timeout);
     it = set(it, config.optional("max_total_queue_bytes")?, C::max_total_queue_bytes);
     it = set(it, config.optional("host_auth")?, C::host_auth);
+    it = set(it, config.optional("max_connections")?, C::max_connections);
     if let Some(limit) = config.optional("max_batch_messages")? {
         it = it.decoder(Decoder::new().max_batch_messages(limit));
     }
@@ -133,7 +134,12 @@ impl Subject for Network {
     fn step(&mut self, step: &Step<'_>) -> Result<Vec<Value>, Malformed> {
         let name = step.optional_text("connection")?.unwrap_or("a".into());
         match step.action {
-            "connect" => self.connect(&name, step)?,
+            "connect" => match self.connect(&name, step) {
+                Err(error) if error.is::<AcceptError>() => {
+                    return Ok(vec![json!({ "type": "closed", "connection": name })]);
+                }
+                result => result?,
+            },
             "open" => return self.open(&name, step),
             "receive" => {
                 let id = self.client(&name)?.id;

@@ -1,10 +1,10 @@
-use drywire_core::sse::{Event, ParseError, Parser, ParserConfig};
+use drywire_core::sse::{Event, ParseError, Parser, ParserConfig, ReaderConfig};
 use drywire_core::{Fixed, Heap, Storage};
 use serde_json::{Value, json};
 
-use super::{parser_config, show_event};
+use super::{parser_config, reader, show_event};
 use crate::step::{Arguments, Malformed, Step};
-use crate::subjects::{Subject, Variants};
+use crate::subjects::{Direct, Subject, Variants};
 
 /// Fixed storage for the cases whose events are small. The others say `large` in their config.
 pub(super) type SmallStorage = Fixed<4096>;
@@ -16,6 +16,10 @@ pub(super) fn create(config: &Arguments<'_>) -> Result<Variants, Malformed> {
     if config.optional("large")? != Some(true) {
         variants.push(("fixed", subject(SmallStorage::new(), settings, &id, false)?));
         variants.push(("owned events", subject(Heap::new(), settings, &id, true)?));
+        if id.is_empty() {
+            let config = ReaderConfig::new().parser(settings).keep_unfinished(true);
+            variants.push(("reader", reader::subject(&Direct, Heap::new(), config)));
+        }
     }
     Ok(variants)
 }
@@ -58,10 +62,7 @@ impl<S: Storage> Subject for Parsing<S> {
             "reconnect" => {
                 parser.reset();
                 *failed = false;
-                let retry = parser.retry().and_then(|wait| u64::try_from(wait.as_millis()).ok());
-                seen.push(
-                    json!({ "type": "resume", "id": parser.last_event_id(), "retry_ms": retry }),
-                );
+                seen.push(show_resume(parser));
             }
             _ => return Err(step.unknown()),
         }
@@ -76,4 +77,9 @@ fn show(result: Result<Option<Event<'_>>, ParseError>, failed: &mut bool) -> Opt
         Err(_) => (!std::mem::replace(failed, true))
             .then(|| json!({ "type": "failed", "cause": "limit" })),
     }
+}
+
+pub(super) fn show_resume(parser: &Parser<impl Storage>) -> Value {
+    let retry = parser.retry().and_then(|wait| u64::try_from(wait.as_millis()).ok());
+    json!({ "type": "resume", "id": parser.last_event_id(), "retry_ms": retry })
 }

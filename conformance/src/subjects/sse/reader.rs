@@ -3,6 +3,7 @@ use drywire_core::sse::{CloseReason, Reader, ReaderConfig, ReaderEvent};
 use drywire_core::{End, Instant, Storage};
 use serde_json::{Value, json};
 
+use super::parser::show_resume;
 use super::{show_close, show_control_error, show_event};
 use crate::step::{Malformed, Step};
 use crate::subjects::{Line, Route, Subject};
@@ -24,6 +25,10 @@ impl<S: Storage + 'static> Subject for Reading<S> {
             "receive" => step.each_chunk(|chunk| self.settle(chunk, &mut seen))?,
             "close" => self.0.machine().close(Instant::ZERO),
             "finish" | "end" => self.0.end(Instant::ZERO, End::Input),
+            "reconnect" => {
+                self.0.machine().reset();
+                seen.push(show_resume(self.0.machine().parser()));
+            }
             _ => return Err(step.unknown()),
         }
         self.settle(&[], &mut seen);
