@@ -1,5 +1,7 @@
 //! How vectors describe bytes, and how an expectation matches an observation.
 
+use std::iter;
+
 use serde_json::{Value, json};
 
 /// The form in which subjects report bytes: text where they are UTF-8.
@@ -23,6 +25,21 @@ pub(crate) fn expand_bytes(value: &Value) -> Option<Vec<u8>> {
     }
 }
 
+/// Observed bytes, which are never described: a testee's `$repeat` could fill the memory.
+fn observed_bytes(value: &Value) -> Option<Vec<u8>> {
+    matches!(operator(value), None | Some(("$hex", _))).then(|| expand_bytes(value))?
+}
+
+/// Turns a testee's `$hex` into text where it can, so that it reads and matches as any other.
+pub(crate) fn make_readable(value: &mut Value) {
+    match (operator(value).and_then(|_| observed_bytes(value)), value) {
+        (Some(bytes), value) => *value = show_bytes(&bytes),
+        (_, Value::Array(items)) => items.iter_mut().for_each(make_readable),
+        (_, Value::Object(members)) => members.values_mut().for_each(make_readable),
+        _ => {}
+    }
+}
+
 /// A value with all its bytes in the form of `show_bytes`.
 pub(crate) fn spell_out(value: &Value) -> Value {
     match (value, operator(value).and_then(|_| expand_bytes(value))) {
@@ -42,7 +59,7 @@ fn operator(value: &Value) -> Option<(&str, &Value)> {
 
 pub(crate) fn matches(expected: &Value, actual: &Value) -> bool {
     if let Some(bytes) = expand_bytes(expected) {
-        return expand_bytes(actual) == Some(bytes);
+        return observed_bytes(actual) == Some(bytes);
     }
     match (operator(expected), expected, actual) {
         (Some(("$any", _)), _, _) => !actual.is_null(),
@@ -56,29 +73,45 @@ pub(crate) fn matches(expected: &Value, actual: &Value) -> bool {
                 _ => false,
             }
         }
-        (Some(("$starts_with", prefix)), _, _) => expand_bytes(actual)
+        (Some(("$starts_with", prefix)), _, _) => observed_bytes(actual)
             .zip(expand_bytes(prefix))
             .is_some_and(|(all, start)| all.starts_with(&start)),
+        (Some(("$contains", Value::Array(parts))), _, Value::String(text)) => {
+            parts.iter().all(|part| part.as_str().is_some_and(|part| text.contains(part)))
+        }
         (Some(_), _, _) => false,
-        (None, Value::Object(keys), Value::Object(_)) => {
-            keys.iter().all(|(key, value)| matches(value, &actual[key]))
+        (None, Value::Object(keys), Value::Object(members)) => {
+            keys.iter().all(|(key, value)| match operator(value) {
+                Some(("$absent", _)) => !members.contains_key(key),
+                _ => matches(value, &actual[key]),
+            })
+        }
+        // Some languages write every number with a fraction.
+        (None, Value::Number(expected), Value::Number(actual)) if actual.is_f64() => {
+            expected.as_f64() == actual.as_f64()
         }
         (None, Value::Array(expected), Value::Array(actual)) => all_match(expected, actual),
         (None, _, _) => expected == actual,
     }
 }
 
-/// Matches two lists item by item. `$times` stands for several items.
+/// The items of an expected list, in which `$times` stands for several.
+pub(crate) fn each_item<'a>(
+    expected: impl Iterator<Item = &'a Value>,
+) -> impl Iterator<Item = &'a Value> {
+    expected.flat_map(|item| match operator(item) {
+        Some(("$times", pair)) => {
+            iter::repeat_n(&pair[0], pair[1].as_u64().map_or(usize::MAX, |it| it as usize))
+        }
+        _ => iter::repeat_n(item, 1),
+    })
+}
+
+/// Matches two lists item by item.
 pub(crate) fn all_match(expected: &[Value], actual: &[Value]) -> bool {
     let mut actual = actual.iter();
-    let all_found = expected.iter().all(|item| {
-        let (item, times) = match operator(item) {
-            Some(("$times", pair)) => (&pair[0], pair[1].as_u64().unwrap_or(u64::MAX)),
-            _ => (item, 1),
-        };
-        (0..times).all(|_| actual.next().is_some_and(|actual| matches(item, actual)))
-    });
-    all_found && actual.next().is_none()
+    each_item(expected.iter()).all(|item| actual.next().is_some_and(|it| matches(item, it)))
+        && actual.next().is_none()
 }
 
 #[cfg(test)]
@@ -97,6 +130,10 @@ mod tests {
             (json!({"$starts_with": "ab"}), json!("abc"), json!("a")),
             (json!({"a": 1, "b": null}), json!({"a": 1, "c": 3}), json!({"a": 1, "b": 2})),
             (json!([{"$times": [1, 2]}]), json!([1, 1]), json!([1, 1, 1])),
+            (json!({"$contains": ["a", "b"]}), json!("b, a"), json!("a")),
+            (json!({"a": {"$absent": true}}), json!({}), json!({"a": null})),
+            (json!("aa"), json!("aa"), json!({"$repeat": ["a", u64::MAX]})),
+            (json!(1), json!(1.0), json!(1.5)),
             (json!([1, 2]), json!([1, 2]), json!([1])),
         ];
         for (pattern, hit, miss) in rows {

@@ -139,6 +139,11 @@ impl Report {
         })
     }
 
+    /// The weakest level that fails the run.
+    pub(crate) fn level(&self) -> Level {
+        self.options.level
+    }
+
     pub(crate) fn wants(&self, id: &str) -> bool {
         self.options.cases.is_empty() || self.options.cases.iter().any(|wanted| wanted == id)
     }

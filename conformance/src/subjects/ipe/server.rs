@@ -7,14 +7,14 @@ use drywire_core::ipe::{
     ServiceEvent,
 };
 use drywire_core::prelude::*;
-use drywire_core::rpc::Json;
-use drywire_core::{ConnectionId, End, Input, Instant, Status};
+use drywire_core::rpc::{Decoder, Json};
+use drywire_core::{AcceptError, ConnectionId, End, Input, Instant, Status};
 use serde_json::{Value, json};
 
 use super::wire::show_output;
 use crate::step::{Arguments, Malformed, Step, set};
 use crate::subjects::rpc::value_of;
-use crate::subjects::{Subject, Variants};
+use crate::subjects::{Subject, Variants, check_open};
 
 const CONTROL_TOKEN: &str = "admin";
 
@@ -31,6 +31,17 @@ pub(super) fn create(config: &Arguments<'_>) -> Result<Variants, Malformed> {
     it = set(it, config.optional("max_calls")?, C::max_calls);
     it = set(it, config.optional("max_subscriptions")?, C::max_subscriptions);
     it = set(it, config.optional("max_queue_bytes")?, C::max_queue_bytes);
+    it = set(it, config.optional("max_subscription_bytes")?, C::max_subscription_bytes);
+    it = set(it, config.optional("max_head_bytes")?, C::max_head_bytes);
+    it = set(it, config.optional_millis("handshake_timeout_ms")?, C::handshake_timeout);
+    it = set(it, config.optional_millis("host_timeout_ms")?, C::host_timeout);
+    it = set(it, config.optional_millis("close_timeout_ms")?, C::close_timeout);
+    it = set(it, config.optional("max_total_queue_bytes")?, C::max_total_queue_bytes);
+    it = set(it, config.optional("host_auth")?, C::host_auth);
+    it = set(it, config.optional("max_connections")?, C::max_connections);
+    if let Some(limit) = config.optional("max_batch_messages")? {
+        it = it.decoder(Decoder::new().max_batch_messages(limit));
+    }
     for (name, value) in config.optional::<BTreeMap<String, bool>>("flags")?.unwrap_or_default() {
         it = it.flag(name, value);
     }
@@ -62,6 +73,7 @@ impl Host {
         let is_slow = match &event {
             ServiceEvent::Evaluate(it, _) => it.policies().any(|path| self.sources[path] == "slow"),
             ServiceEvent::UpdatePolicy(it, _) => it.version() == "slow",
+            ServiceEvent::Authorize(..) => true,
             _ => false,
         };
         match event {
@@ -122,7 +134,12 @@ impl Subject for Network {
     fn step(&mut self, step: &Step<'_>) -> Result<Vec<Value>, Malformed> {
         let name = step.optional_text("connection")?.unwrap_or("a".into());
         match step.action {
-            "connect" => self.connect(&name, step)?,
+            "connect" => match self.connect(&name, step) {
+                Err(error) if error.is::<AcceptError>() => {
+                    return Ok(vec![json!({ "type": "closed", "connection": name })]);
+                }
+                result => result?,
+            },
             "open" => return self.open(&name, step),
             "receive" => {
                 let id = self.client(&name)?.id;
@@ -137,6 +154,10 @@ impl Subject for Network {
                 let id = self.client(&name)?.id;
                 let end = if step.action == "end" { End::Input } else { End::Broken };
                 self.server.handle_end(self.now, id, end);
+            }
+            "disconnect" => {
+                let id = self.client(&name)?.id;
+                self.server.disconnect(self.now, id);
             }
             "stall" | "resume" => self.client(&name)?.is_stalled = step.action == "stall",
             "release" => self.release(step.get("number")?, step.optional("allow")?)?,
@@ -156,6 +177,7 @@ impl Network {
     fn connect(&mut self, name: &str, step: &Step<'_>) -> Result<(), Malformed> {
         let peer = if step.optional("tcp")? == Some(true) { Peer::remote() } else { Peer::local() };
         let (id, unread, output) = (self.server.accept(self.now, peer)?, Vec::new(), Vec::new());
+        check_open(&self.server)?;
         let client = Client { id, unread, output, is_stalled: false, is_closed: false };
         self.clients.insert(name.into(), client);
         Ok(())
@@ -184,6 +206,10 @@ impl Network {
                 if self.server.reply(self.now, ticket).send(Ok(())) {
                     self.host.sources.insert(it.path().into(), it.source().into());
                 }
+            }
+            Some(OwnedServiceEvent::Authorize(_, ticket)) => {
+                let reply = self.server.reply(self.now, ticket);
+                _ = if allow == Some(true) { reply.send(Ok(())) } else { reply.fail("no") };
             }
             _ => return Err("no such request is held".into()),
         }

@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use super::{show_event, show_refusal, with_message};
 use crate::step::{Arguments, Malformed, Step, set};
 use crate::subjects::http::show_headers;
-use crate::subjects::{Subject, Variants};
+use crate::subjects::{Subject, Variants, check_open};
 
 pub(super) fn create(config: &Arguments<'_>, smcp: bool) -> Result<Variants, Malformed> {
     let mut settings = ChannelConfig::new().smcp(smcp);
@@ -16,6 +16,19 @@ pub(super) fn create(config: &Arguments<'_>, smcp: bool) -> Result<Variants, Mal
     settings = set(settings, config.optional("max_connections")?, ChannelConfig::max_connections);
     settings = set(settings, config.optional("max_queue_bytes")?, ChannelConfig::max_queue_bytes);
     settings = set(settings, config.optional_millis("host_replay_ms")?, ChannelConfig::host_replay);
+    settings = set(settings, config.optional_millis("retry_ms")?, ChannelConfig::retry);
+    settings =
+        set(settings, config.optional_millis("close_timeout_ms")?, ChannelConfig::close_timeout);
+    settings = set(
+        settings,
+        config.optional_millis("keep_alive_ms")?.map(Some),
+        ChannelConfig::keep_alive,
+    );
+    settings = set(
+        settings,
+        config.optional("max_total_queue_bytes")?,
+        ChannelConfig::max_total_queue_bytes,
+    );
     let variant = |name, owns_output| {
         let channel = Channel::new(settings.clone());
         let serving = Serving { channel, now: Instant::ZERO, peers: Vec::new(), owns_output };
@@ -67,7 +80,17 @@ impl Subject for Serving {
                 let connection = self.peer(step)?.connection;
                 self.channel.handle_end(now, connection, End::Broken);
             }
+            "disconnect" => {
+                let connection = self.peer(step)?.connection;
+                self.channel.disconnect(now, connection);
+            }
             "stall" | "unstall" => self.peer(step)?.stalled = step.action == "stall",
+            "trickle" => {
+                let connection = self.peer(step)?.connection;
+                let byte = *self.channel.output(connection).first().ok_or("nothing to read")?;
+                self.channel.consume_output(connection, 1);
+                self.peer(step)?.read(&[byte], &mut seen);
+            }
             "close" => self.channel.close(now),
             "advance" => {
                 let until = now + step.millis("ms")?;
@@ -97,6 +120,7 @@ impl Serving {
                     );
                 }
             };
+        check_open(&self.channel)?;
         let response = self.channel.response(connection).ok_or("the channel gave no head")?;
         let headers = show_headers(response.headers());
         let shown = json!({ "type": "response", "peer": name, "status": response.status(), "headers": headers });
@@ -139,6 +163,7 @@ impl Serving {
                     let reason = match reason {
                         Departure::Left => "left",
                         Departure::ServerClosed => "finished",
+                        Departure::Disconnected => "disconnected",
                         Departure::TooSlow => "too_slow",
                         Departure::CloseTimeout | Departure::ReplayTimeout => "timeout",
                         _ => "other",
@@ -165,17 +190,27 @@ fn drain(channel: &mut Channel, connection: ConnectionId, owns_output: bool) -> 
 }
 
 impl Peer {
-    fn read(&mut self, bytes: &[u8], seen: &mut Vec<Value>) {
-        let (mut for_lines, mut for_events) = (bytes, bytes);
-        while let Some(line) = self.lines.next_line(&mut for_lines) {
-            if matches!(line, Line::Comment(_)) {
-                seen.push(json!({ "type": "comment", "peer": self.name }));
+    fn read(&mut self, mut bytes: &[u8], seen: &mut Vec<Value>) {
+        for mut piece in bytes.chunks(2) {
+            while let Some(line) = self.lines.next_line(&mut piece) {
+                seen.extend(show_line(line, &self.name));
             }
         }
-        while let Ok(Some(event)) = self.events.next_event(&mut for_events) {
+        while let Ok(Some(event)) = self.events.next_event(&mut bytes) {
             let mut shown = show_event(event);
             shown["peer"] = self.name.clone().into();
             seen.push(shown);
         }
+    }
+}
+
+fn show_line(line: Line<'_>, peer: &str) -> Option<Value> {
+    match line {
+        Line::Comment(_) => Some(json!({ "type": "comment", "peer": peer })),
+        Line::Field { name: b"retry", value, .. } => {
+            let ms = serde_json::from_slice::<u64>(value).ok();
+            Some(json!({ "type": "retry", "peer": peer, "ms": ms }))
+        }
+        _ => None,
     }
 }

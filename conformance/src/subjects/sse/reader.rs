@@ -3,6 +3,7 @@ use drywire_core::sse::{CloseReason, Reader, ReaderConfig, ReaderEvent};
 use drywire_core::{End, Instant, Storage};
 use serde_json::{Value, json};
 
+use super::parser::show_resume;
 use super::{show_close, show_control_error, show_event};
 use crate::step::{Malformed, Step};
 use crate::subjects::{Line, Route, Subject};
@@ -12,7 +13,7 @@ pub(super) fn subject(
     storage: impl Storage + 'static,
     config: ReaderConfig,
 ) -> Box<dyn Subject> {
-    Box::new(Reading(route.line(Reader::with_storage(storage, config.keep_unfinished(true)))))
+    Box::new(Reading(route.line(Reader::with_storage(storage, config))))
 }
 
 struct Reading<S: Storage + 'static>(Box<dyn Line<Reader<S>>>);
@@ -23,7 +24,11 @@ impl<S: Storage + 'static> Subject for Reading<S> {
         match step.action {
             "receive" => step.each_chunk(|chunk| self.settle(chunk, &mut seen))?,
             "close" => self.0.machine().close(Instant::ZERO),
-            "finish" => self.0.end(Instant::ZERO, End::Input),
+            "finish" | "end" => self.0.end(Instant::ZERO, End::Input),
+            "reconnect" => {
+                self.0.machine().reset();
+                seen.push(show_resume(self.0.machine().parser()));
+            }
             _ => return Err(step.unknown()),
         }
         self.settle(&[], &mut seen);
@@ -36,7 +41,7 @@ impl<S: Storage + 'static> Reading<S> {
         self.0.settle(Instant::ZERO, input, &mut |event| match event {
             ReaderEvent::Message(event) => seen.push(show_event(event)),
             ReaderEvent::ControlError(error) => seen.push(show_control_error(error)),
-            // That is what `finish` asked for.
+            // That is what the step asked for.
             ReaderEvent::Closed(Ok(CloseReason::Ended)) => {}
             ReaderEvent::Closed(reason) => seen.push(show_close(reason)),
             _ => seen.push(json!({ "type": "other" })),

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use super::{show_message, show_output, with_timeouts};
 use crate::step::{Arguments, Malformed, Step, set};
-use crate::subjects::Subject;
+use crate::subjects::{Subject, check_open};
 
 pub(super) fn create(config: &Arguments<'_>) -> Result<Box<dyn Subject>, Malformed> {
     let mut settings = with_timeouts!(BrokerConfig, config);
@@ -17,6 +17,7 @@ pub(super) fn create(config: &Arguments<'_>) -> Result<Box<dyn Subject>, Malform
         set(settings, config.optional("max_subscriptions")?, BrokerConfig::max_subscriptions);
     settings = set(settings, config.optional("max_connections")?, BrokerConfig::max_connections);
     settings = set(settings, config.optional("max_queue_bytes")?, BrokerConfig::max_queue_bytes);
+    settings = set(settings, config.optional("relay_ucast")?, BrokerConfig::relay_ucast);
     let max_total = config.optional("max_total_queue_bytes")?;
     settings = set(settings, max_total, BrokerConfig::max_total_queue_bytes);
     if let Some(secret) = config.optional_bytes("secret")? {
@@ -96,6 +97,9 @@ impl Subject for Network {
             _ => return Err(step.unknown()),
         }
         self.settle();
+        if self.clients.iter().any(|client| !client.is_closed && !client.is_known_closed) {
+            check_open(&self.broker)?;
+        }
         Ok(self.observe())
     }
 }
