@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use base64::Engine;
 use base64::engine::{Simd, general_purpose::NO_PAD};
-use drywire_benches::race;
+use drywire_benches::{Figure, Row, Target, race};
 use drywire_core::Instant;
 use drywire_core::loro::*;
 use drywire_core::sse::Parser;
@@ -18,14 +18,9 @@ fn main() {
     let mut update = vec![0; LARGE_BYTES];
     fastrand::Rng::with_seed(1).fill(&mut update);
 
-    println!(
-        "| Work | drywire (ns) | loro-protocol (ns) | Times as fast |\n| --- | --: | --: | --: |"
-    );
     for (size, calls) in [(100, 20_000), (200_000, 50)] {
         codec(&room, &update[..size], calls);
     }
-    println!("\n| 16 MiB update | drywire (ms) | Baseline | Baseline (ms) | Times as long |");
-    println!("| --- | --: | --- | --: | --: |");
     let frames: Vec<_> = Fragmenter::new(&room, Updates::one(&update), 1.into()).collect();
     reassembly(&frames, &update);
     for chunk_bytes in [16 << 10, 64 << 10] {
@@ -72,8 +67,13 @@ fn codec(room: &Room, update: &[u8], calls: u32) {
     ] {
         let [ours, theirs] =
             [ours, theirs].map(|at| times[at].as_secs_f64() * 1e9 / f64::from(calls));
-        let (size, ratio) = (update.len(), theirs / ours);
-        println!("| {work}, {size} bytes | {ours:.0} | {theirs:.0} | {ratio:.1}× |");
+        // The peer can only allocate, but callers that encode often reuse a buffer.
+        let has_target = update.len() == 100 && !work.ends_with("new buffer");
+        Row::cost("Loro codec", format!("{work}, {} bytes", Figure(update.len() as f64)), "ns")
+            .ours("drywire", ours)
+            .peer("loro-protocol", theirs)
+            .target(has_target.then_some(Target::Lead(3.0)))
+            .record();
     }
 }
 
@@ -100,7 +100,11 @@ fn reassembly(frames: &[Frame<'_>], update: &[u8]) {
         };
         let times =
             race(31, &mut [&mut || reassemble(&mut |it| _ = black_box(it)), &mut plain_copy]);
-        print_row(work, "a plain copy", &times);
+        let [ours, copy] = milliseconds(&times);
+        Row::cost("Loro reassembly", work, "ms")
+            .ours("drywire", ours)
+            .beside("A plain copy", copy)
+            .record();
     }
 }
 
@@ -128,8 +132,12 @@ fn from_event_stream(frames: &[Frame<'_>], update: &[u8], chunk_bytes: usize) {
         assert!(lines.iter().fold(0, decode) > LARGE_BYTES);
     };
     let times = race(31, &mut [&mut || receive(&mut |it| _ = black_box(it)), &mut base64_alone]);
-    let work = format!("SSE text in chunks of {} KiB", chunk_bytes >> 10);
-    print_row(&work, "vector base64 alone", &times);
+    let [ours, base64] = milliseconds(&times);
+    Row::cost("Loro reassembly", format!("SSE text in chunks of {} KiB", chunk_bytes >> 10), "ms")
+        .ours("drywire", ours)
+        .peer("vector base64 alone", base64)
+        .target(Target::Within(3.0))
+        .record();
 }
 
 fn check(contender: &mut impl FnMut(&mut dyn FnMut(&[u8])), update: &[u8]) {
@@ -138,7 +146,6 @@ fn check(contender: &mut impl FnMut(&mut dyn FnMut(&[u8])), update: &[u8]) {
     assert_eq!(results, [true]);
 }
 
-fn print_row(work: &str, baseline: &str, times: &[Duration]) {
-    let [ours, theirs] = [0, 1].map(|at| times[at].as_secs_f64() * 1e3);
-    println!("| {work} | {ours:.1} | {baseline} | {theirs:.1} | {:.2}× |", ours / theirs);
+fn milliseconds(times: &[Duration]) -> [f64; 2] {
+    [0, 1].map(|at| times[at].as_secs_f64() * 1e3)
 }

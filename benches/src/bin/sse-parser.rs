@@ -2,14 +2,10 @@
 
 use std::hint::black_box;
 
-use drywire_benches::{race, sse};
+use drywire_benches::{Figure, Row, Target, race, sse};
 use drywire_core::sse::Parser;
 
 fn main() {
-    println!(
-        "| Corpus | Chunk | drywire | sse-core | sse-stream | eventsource-stream | Scan limit | To the faster peer |"
-    );
-    println!("| --- | --: | --: | --: | --: | --: | --: | --: |");
     for size in [1460, 16 * 1024, 64] {
         for (name, corpus) in sse::corpora() {
             let chunks = sse::cut(&corpus, size);
@@ -29,10 +25,21 @@ fn main() {
             let [ours, core, stream, eventsource, limit] =
                 [close[0], close[1], close[2], slow[0], close[3]]
                     .map(|time| corpus.len() as f64 / time.as_secs_f64() / 1e6);
-            let ratio = ours / core.max(stream);
-            println!(
-                "| {name} | {size} | {ours:.0} | {core:.0} | {stream:.0} | {eventsource:.0} | {limit:.0} | {ratio:.2}× |"
-            );
+            let lead = match (name, size) {
+                (_, 64) | ("large", _) => 1.0,
+                ("tokens", _) => 2.0,
+                ("tiny", _) => 3.0,
+                _ => 1.5,
+            };
+            let work = format!("{name}, in chunks of {}", Figure(size as f64));
+            Row::rate("SSE parser", work, "MB per CPU-second")
+                .ours("drywire", ours)
+                .peer("sse-core", core)
+                .peer("sse-stream", stream)
+                .peer("eventsource-stream", eventsource)
+                .beside("Scan limit", limit)
+                .target(Target::Lead(lead))
+                .record();
         }
     }
 }
