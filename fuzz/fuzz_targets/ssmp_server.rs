@@ -220,7 +220,7 @@ impl Model {
                 if matches!(login.scheme().as_str(), "open" | "secret") =>
             {
                 self.phase = Phase::AwaitingVerdict { anonymous: login.id().is_anonymous() };
-                self.events.push(OwnedServerEvent::Login(request.into_owned()));
+                self.events.push(OwnedServerEvent::Login(login.into_owned()));
             }
             (Phase::AwaitingLogin, _) => self.phase = Phase::Over,
             (Phase::Active { anonymous, owes_response: false }, _) => match request {
