@@ -15,24 +15,23 @@ fn main() {
 
 fn measure<C: Crowd>(table: &str, ours: &[&str], peers: &[&str], start: impl Fn(&str) -> C) {
     let mut names = [ours, peers].concat();
-    let costs = take_turns(3, &mut names, |name| {
+    let figures = take_turns(3, &mut names, |name| {
         let mut crowd = start(name);
-        COUNTS.map(|count| {
+        let [a, b, c, d] = COUNTS.map(|count| {
             crowd.grow_to(count);
             crowd.round();
             crowd.time(MESSAGES / count) * 1e6 / MESSAGES as f64
-        })
-    });
-    for (index, count) in COUNTS.into_iter().enumerate() {
-        let work = format!("{} connections", Figure(count as f64));
-        let row = Row::cost(table, work, "server CPU µs per message");
-        let row = names.iter().zip(&costs).fold(row, |row, (name, costs)| {
-            if ours.contains(name) {
-                row.ours(name, costs[index])
-            } else {
-                row.peer(name, costs[index])
-            }
         });
-        row.record();
+        [a, b, c, d, crowd.server().resident_kib() / 1024.0]
+    });
+    let work = |count| format!("{} connections", Figure(count as f64));
+    let times = COUNTS.map(|count| Row::cost(table, work(count), "CPU µs a message"));
+    let memory = Row::cost(table, work(COUNTS[3]), "MiB resident");
+    for (index, row) in times.into_iter().chain([memory]).enumerate() {
+        let add = |row: Row, (name, figures): (&&str, &[f64; 5])| match ours.contains(name) {
+            true => row.ours(name, figures[index]),
+            false => row.peer(name, figures[index]),
+        };
+        names.iter().zip(&figures).fold(row, add).record();
     }
 }

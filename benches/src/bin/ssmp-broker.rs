@@ -7,10 +7,16 @@ use drywire_benches::{Row, Target, take_turns};
 const TABLE: &str = "SSMP broker";
 
 fn main() {
-    for (work, subscribers, batches) in [("Unicast", 1, 2000), ("Fan-out to 50", 50, 80)] {
+    let target = Some(Target::Lead(4.0));
+    for (work, topics, subscribers, batches, target) in [
+        ("Unicast", 1, 1, 2000, target),
+        ("Fan-out to 50", 1, 50, 80, target),
+        ("Unicast, to 10 peers in turn", 10, 1, 500, None),
+        ("Fan-out to 50, on 2 topics in turn", 2, 50, 40, None),
+    ] {
         let row = Row::rate(TABLE, work, "million deliveries per server CPU-second");
-        let row = measure(row, 9, |broker| broker.throughput(subscribers, batches) / 1e6);
-        row.target(Target::Lead(4.0)).record();
+        let row = measure(row, 9, |broker| broker.throughput(topics, subscribers, batches) / 1e6);
+        row.target(target).record();
     }
     let row = Row::cost(TABLE, "An idle connection, among 5,000", "KiB resident");
     measure(row, 1, |mut broker| broker.idle_kib(5000)).target(Target::AtMost(2.0)).record();

@@ -66,7 +66,7 @@ impl Process {
         nanos.sum::<u64>() as f64 / 1e9
     }
 
-    pub(super) fn resident_kib(&self) -> f64 {
+    pub fn resident_kib(&self) -> f64 {
         let memory = fs::read_to_string(format!("/proc/{}/smaps_rollup", self.child.id())).unwrap();
         memory.split_once("Rss:").unwrap().1.split_whitespace().next().unwrap().parse().unwrap()
     }

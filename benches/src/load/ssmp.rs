@@ -39,14 +39,19 @@ impl Broker {
         Self { process, is_nats: name == NATS, clients: Vec::new() }
     }
 
-    /// Deliveries per second of the server's CPU time. With one subscriber, SSMP uses UCAST.
-    pub fn throughput(&self, subscribers: usize, batches: usize) -> f64 {
-        let Exchange { request, delivery, reply } =
-            self.exchange("p", if subscribers == 1 { "UCAST" } else { "MCAST" }, "s0");
-        let [request, delivery, reply] = [&*request, &delivery, reply].map(|it| it.repeat(BATCH));
+    /// Deliveries per second of the server's CPU time, of messages that go to each topic in turn.
+    ///
+    /// If each has one subscriber, SSMP uses UCAST.
+    pub fn throughput(&self, topics: usize, subscribers: usize, batches: usize) -> f64 {
+        let verb = if subscribers == 1 { "UCAST" } else { "MCAST" };
+        let each: Vec<_> =
+            (0..topics).map(|n| self.exchange("p", verb, &format!("s{n}"))).collect();
+        let request: String = each.iter().cycle().take(BATCH).map(|it| &*it.request).collect();
+        let deliveries: Vec<_> = each.iter().map(|it| it.delivery.repeat(BATCH / topics)).collect();
+        let reply = each[0].reply.repeat(BATCH);
         let mut publisher = self.connect("p", "p", 64 << 10);
-        let mut readers: Vec<_> =
-            (0..subscribers).map(|n| self.connect(&format!("s{n}"), "s0", 64 << 10)).collect();
+        let subscribe = |n| self.connect(&format!("s{n}"), &format!("s{}", n % topics), 64 << 10);
+        let mut readers: Vec<_> = (0..topics * subscribers).map(subscribe).collect();
 
         let start = self.process.cpu_seconds();
         for batch in 0..batches + WINDOW {
@@ -54,7 +59,9 @@ impl Broker {
                 publisher.get_mut().write_all(request.as_bytes()).unwrap();
             }
             if batch >= WINDOW {
-                readers.iter_mut().for_each(|reader| expect(reader, delivery.as_bytes()));
+                for (reader, delivery) in readers.iter_mut().zip(deliveries.iter().cycle()) {
+                    expect(reader, delivery.as_bytes());
+                }
                 expect(&mut publisher, reply.as_bytes());
             }
         }

@@ -4,19 +4,19 @@ use drywire_benches::{Figure, Row, Target};
 
 const WIDTH: f64 = 800.0;
 const LINE: f64 = 22.0;
-const BARS_START: f64 = 330.0;
+const BARS_START: f64 = 340.0;
 const BARS_END: f64 = 620.0;
 
 /// The chart paints its own ground, since a page's theme need not be the one that the system asks for.
 const STYLE: &str = "<style>
-svg { --ground: #fff; --ink: #1f2328; --faint: #59636e; --holds: #54aeff; --missed: #fb8f44 }
+text { font-size: 13px; font-family: system-ui, sans-serif; fill: #1f2328 }
+.head { font-weight: 600 } .faint { fill: #59636e } .ground { fill: #fff }
+.holds { fill: #54aeff } .missed { fill: #fb8f44 }
+.target { stroke: #1f2328; stroke-width: 2 } .peer { stroke: #1f2328; stroke-dasharray: 2 2 }
 @media (prefers-color-scheme: dark) {
-  svg { --ground: #0d1117; --ink: #f0f6fc; --faint: #9198a1; --holds: #1f6feb; --missed: #bd561d }
+  text { fill: #f0f6fc } .faint { fill: #9198a1 } .ground { fill: #0d1117 }
+  .holds { fill: #1f6feb } .missed { fill: #bd561d } .target, .peer { stroke: #f0f6fc }
 }
-text { font: 13px system-ui, sans-serif; fill: var(--ink); dominant-baseline: central }
-.head { font-weight: 600 } .faint { fill: var(--faint) } .ground { fill: var(--ground) }
-.holds { fill: var(--holds) } .missed { fill: var(--missed) }
-.target { stroke: var(--ink); stroke-width: 2 } .peer { stroke: var(--faint); stroke-dasharray: 2 2 }
 </style>";
 
 const TITLE: &str = "How many times as fast as the best peer";
@@ -44,7 +44,8 @@ pub fn draw<'a>(rows: impl Iterator<Item = &'a Row>) -> String {
         y += LINE;
         let class = if row.holds() == Some(true) { "holds" } else { "missed" };
         let (top, width, end) = (y - 7.0, x_of(lead) - BARS_START, x_of(lead.max(target)));
-        let peer = row.best_peer().map_or("", |(name, _)| name);
+        // After a comma comes the peer's setting, which the tables give.
+        let peer = row.best_peer().and_then(|(name, _)| name.split(',').next()).unwrap_or_default();
         shapes.extend([
             text(28.0, y, "work", &row.work),
             format!(
@@ -57,7 +58,7 @@ pub fn draw<'a>(rows: impl Iterator<Item = &'a Row>) -> String {
     }
     let (height, shapes) = (y + LINE, shapes.join("\n"));
     format!(
-        r#"<svg xmlns="http://www.w3.org/2000/svg" width="{WIDTH}" viewBox="0 0 {WIDTH} {height}" role="img">
+        r#"<svg xmlns="http://www.w3.org/2000/svg" width="{WIDTH}" height="{height}" viewBox="0 0 {WIDTH} {height}" role="img">
 <title>{TITLE}</title>
 {STYLE}
 <rect class="ground" width="{WIDTH}" height="{height}" rx="6"/>
@@ -69,7 +70,7 @@ pub fn draw<'a>(rows: impl Iterator<Item = &'a Row>) -> String {
 
 fn text(x: f64, y: f64, class: &str, text: &str) -> String {
     let text = text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;");
-    format!(r#"<text class="{class}" x="{x}" y="{y}">{text}</text>"#)
+    format!(r#"<text class="{class}" x="{x}" y="{y}" dy="4.5">{text}</text>"#)
 }
 
 fn mark(x: f64, y: f64, class: &str) -> String {

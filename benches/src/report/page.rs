@@ -7,8 +7,9 @@ use crate::{Entry, Outcome};
 const START: &str = "<!-- table: ";
 const END: &str = "<!-- end -->";
 
-/// The table that gathers every row with a target.
+// Two tables gather rows from all the others.
 const TARGETS: &str = "Targets";
+const LOSSES: &str = "Losses";
 
 /// Puts the results in the order of the page's tables.
 pub fn sort(page: &str, entries: &mut [Entry]) -> Outcome<()> {
@@ -29,6 +30,7 @@ pub fn fill(page: &str, entries: &[Entry]) -> Outcome<String> {
         let rows = entries.iter().map(|entry| &entry.row).filter(|row| row.table == name);
         let table = match &rows.collect::<Vec<_>>()[..] {
             _ if name == TARGETS => targets(entries),
+            _ if name == LOSSES => losses(entries),
             [] => return Err(format!("the table {name} has no results").into()),
             rows => figures(rows),
         };
@@ -46,6 +48,16 @@ fn targets(entries: &[Entry]) -> String {
     }
     let machines = distinct(entries.iter().map(|entry| &*entry.machine));
     table + &format!("\nMeasured on: {}.\n", machines.join("; "))
+}
+
+fn losses(entries: &[Entry]) -> String {
+    let mut table = line(["Benchmark", "Work", "Best peer", "Lead"]) + &line(["---"; 4]);
+    for Entry { row, .. } in entries {
+        if let Some((lead @ ..1.0, (peer, _))) = row.lead().zip(row.best_peer()) {
+            table += &line([&*row.table, &row.work, peer, &format!("{}×", Figure(lead))]);
+        }
+    }
+    table
 }
 
 /// A column for each contender. The unit heads the table if all rows share it.
