@@ -24,7 +24,9 @@ use crate::{AcceptError, ConnectionId, End, HubMachine, Input, Instant, Machine,
 
 /// A whole SSMP server: logins, UCAST, MCAST, BCAST and presence, for any number of connections.
 ///
-/// A message costs one lookup and at most one copy per recipient, however many topics and peers there are.
+/// A message costs one lookup and at most one copy per recipient, however many topics and peers
+/// there are.
+///
 /// After much output it pauses its senders until [`next_ready`](HubMachine::next_ready) has named
 /// every connection, so that one large read cannot overflow a peer that was never written to.
 ///

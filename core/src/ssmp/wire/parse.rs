@@ -1,5 +1,7 @@
 //! The grammar. It reads left to right and stops at the first wrong byte, so a prefix of a message
 //! never gives an error that the whole would not.
+//!
+//! A broker gains from having it in one function. With no heap, the size of the code counts for more.
 
 use super::id::is_id_byte;
 use super::payload::starts_binary;
@@ -94,7 +96,7 @@ pub(super) enum Verb {
 }
 
 impl Verb {
-    #[inline(always)]
+    #[cfg_attr(feature = "alloc", inline(always))]
     pub(super) const fn of(word: &[u8]) -> Self {
         match word {
             b"LOGIN" => Self::Login,
@@ -136,7 +138,7 @@ impl<'a> Cursor<'a> {
         self.arguments(verb)?.forwarded(from).ok_or(refusal)
     }
 
-    #[inline(always)]
+    #[cfg_attr(feature = "alloc", inline(always))]
     fn arguments(&mut self, verb: &'a [u8]) -> Parsed<Request<'a>> {
         Ok(match Verb::of(verb) {
             Verb::Login => {
@@ -204,7 +206,7 @@ impl<'a> Cursor<'a> {
         if self.peek()? == b'\n' { Ok(None) } else { self.payload().map(Some) }
     }
 
-    #[inline(always)]
+    #[cfg_attr(feature = "alloc", inline(always))]
     fn payload(&mut self) -> Parsed<Payload<'a>> {
         self.space()?;
         if starts_binary(self.peek()?) {
@@ -229,7 +231,7 @@ impl<'a> Cursor<'a> {
     }
 
     /// 1 to `max` bytes that are all `allowed`, up to a space or LF.
-    #[inline(always)]
+    #[cfg_attr(feature = "alloc", inline(always))]
     fn word(&mut self, max: usize, kind: Kind, allowed: impl Fn(u8) -> bool) -> Parsed<&'a [u8]> {
         let rest = &self.bytes[self.at..];
         let len = rest.iter().take(max).take_while(|byte| allowed(**byte)).count();
