@@ -15,17 +15,19 @@ fn main() {
         ("Fan-out to 50, on 2 topics in turn", 2, 50, 40, None),
     ] {
         let row = Row::rate(TABLE, work, "million deliveries per server CPU-second");
-        let row = measure(row, 9, |broker| broker.throughput(topics, subscribers, batches) / 1e6);
+        let row = measure(row, 9, |name| {
+            Broker::start_for_speed(name).throughput(topics, subscribers, batches) / 1e6
+        });
         row.target(target).record();
     }
     let row = Row::cost(TABLE, "An idle connection, among 5,000", "KiB resident");
-    measure(row, 1, |mut broker| broker.idle_kib(5000)).target(Target::AtMost(2.0)).record();
+    measure(row, 1, |name| Broker::start(name).idle_kib(5000)).target(Target::AtMost(2.0)).record();
 }
 
 /// Each round starts a fresh process.
-fn measure(row: Row, rounds: usize, figure: impl Fn(Broker) -> f64) -> Row {
+fn measure(row: Row, rounds: usize, figure: impl Fn(&str) -> f64) -> Row {
     let mut names = [&RUNTIMES[..], &[NATS]].concat();
-    let figures = take_turns(rounds, &mut names, |name| [figure(Broker::start(name))]);
+    let figures = take_turns(rounds, &mut names, |name| [figure(name)]);
     names.into_iter().zip(figures).fold(row, |row, (name, [figure])| match name {
         NATS => row.peer(name, figure),
         _ => row.ours(name, figure),

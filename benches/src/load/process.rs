@@ -20,8 +20,9 @@ impl Process {
         Self::start(Command::new(&*DRYWIRE).args(arguments), "listening on ")
     }
 
-    pub(super) fn nats() -> Self {
+    pub(super) fn nats(gc_percent: u32) -> Self {
         let mut command = Command::new(&*NATS_SERVER);
+        command.env("GOGC", gc_percent.to_string());
         // One thread spends no CPU time on handing work over. Set it to try another number.
         command.env("GOMAXPROCS", env::var("GOMAXPROCS").unwrap_or("1".into()));
         Self::start(command.args(["-a", "127.0.0.1", "-p", "-1"]), "client connections on ")

@@ -29,8 +29,17 @@ struct Exchange {
 impl Broker {
     /// Starts [`NATS`], or drywire on the runtime of this name.
     pub fn start(name: &str) -> Self {
+        Self::start_with(name, 100)
+    }
+
+    /// The same, but nats-server collects its garbage less often, which takes memory and saves time.
+    pub fn start_for_speed(name: &str) -> Self {
+        Self::start_with(name, 800)
+    }
+
+    fn start_with(name: &str, gc_percent: u32) -> Self {
         let process = match name {
-            NATS => Process::nats(),
+            NATS => Process::nats(gc_percent),
             runtime => {
                 let serve = ["ssmp", "serve", "--listen=0", "--open", "--ping-after=3600"];
                 Process::drywire(&[&serve[..], &["--runtime", runtime]].concat())

@@ -1,6 +1,6 @@
 //! The page's tables. Each stands between `<!-- table: NAME -->` and `<!-- end -->`.
 
-use drywire_benches::{Figure, Row};
+use drywire_benches::{Figure, Row, Target};
 
 use crate::{Entry, Outcome};
 
@@ -53,7 +53,10 @@ fn targets(entries: &[Entry]) -> String {
 fn losses(entries: &[Entry]) -> String {
     let mut table = line(["Benchmark", "Work", "Best peer", "Lead"]) + &line(["---"; 4]);
     for Entry { row, .. } in entries {
-        if let Some((lead @ ..1.0, (peer, _))) = row.lead().zip(row.best_peer()) {
+        // Such a target compares with a part of the work, which the whole cannot beat.
+        if !matches!(row.target, Some(Target::Within(_)))
+            && let Some((lead @ ..1.0, (peer, _))) = row.lead().zip(row.best_peer())
+        {
             table += &line([&*row.table, &row.work, peer, &format!("{}×", Figure(lead))]);
         }
     }
