@@ -67,7 +67,7 @@ impl Buffers {
     }
 
     /// Appends the newest event, and gives its length.
-    #[inline]
+    #[inline(always)]
     pub(super) fn append_event(&mut self, output: &mut Output) -> usize {
         let event = self.newest_event..self.log.len();
         if output.is_in_log() && output.unwritten.end == event.start {
@@ -115,7 +115,7 @@ impl Buffers {
         *self = Self::default();
     }
 
-    #[inline(never)]
+    #[inline(always)]
     fn copy_event(&mut self, output: &mut Output) {
         if output.own.is_empty() {
             self.give_own(output);
@@ -125,6 +125,7 @@ impl Buffers {
     }
 
     /// Gives a buffer to an output that has none, and moves its bytes there.
+    #[inline(never)]
     fn give_own(&mut self, output: &mut Output) {
         self.readers -= usize::from(output.is_in_log());
         output.own = self.pool.take();
