@@ -150,8 +150,9 @@ impl Row {
 
     fn with(mut self, role: Role, name: &str, value: f64) -> Self {
         assert!(value.is_finite(), "{name} measured {value} in {}", self.work);
-        // Further digits are noise, and would only swell the results.
-        self.figures.push((role, name.into(), format!("{value:.3e}").parse().unwrap()));
+        // A count is exact. A measurement's further digits are noise.
+        let rounded = format!("{value:.3e}").parse().unwrap();
+        self.figures.push((role, name.into(), if value.fract() == 0.0 { value } else { rounded }));
         self
     }
 
@@ -190,7 +191,7 @@ impl fmt::Display for Figure {
                 let whole = self.0.round();
                 write!(f, "{},{:03}", Self((whole / 1000.0).trunc()), whole.abs() % 1000.0)
             }
-            size if size >= 100.0 || size.fract() == 0.0 => write!(f, "{:.0}", self.0),
+            size if size >= 99.95 || size.fract() == 0.0 => write!(f, "{:.0}", self.0),
             10.0.. => write!(f, "{:.1}", self.0),
             _ => write!(f, "{:.2}", self.0),
         }

@@ -57,7 +57,8 @@ fn losses(entries: &[Entry]) -> String {
         if !matches!(row.target, Some(Target::Within(_)))
             && let Some((lead @ ..1.0, (peer, _))) = row.lead().zip(row.best_peer())
         {
-            table += &line([&*row.table, &row.work, peer, &format!("{}×", Figure(lead))]);
+            let work = format!("{} ({})", row.work, row.unit);
+            table += &line([&*row.table, &work, peer, &format!("{}×", Figure(lead))]);
         }
     }
     table
