@@ -20,8 +20,9 @@ impl Process {
         Self::start(Command::new(&*DRYWIRE).args(arguments), "listening on ")
     }
 
-    pub(super) fn nats() -> Self {
+    pub(super) fn nats(gc_percent: u32) -> Self {
         let mut command = Command::new(&*NATS_SERVER);
+        command.env("GOGC", gc_percent.to_string());
         // One thread spends no CPU time on handing work over. Set it to try another number.
         command.env("GOMAXPROCS", env::var("GOMAXPROCS").unwrap_or("1".into()));
         Self::start(command.args(["-a", "127.0.0.1", "-p", "-1"]), "client connections on ")
@@ -66,7 +67,7 @@ impl Process {
         nanos.sum::<u64>() as f64 / 1e9
     }
 
-    pub(super) fn resident_kib(&self) -> f64 {
+    pub fn resident_kib(&self) -> f64 {
         let memory = fs::read_to_string(format!("/proc/{}/smaps_rollup", self.child.id())).unwrap();
         memory.split_once("Rss:").unwrap().1.split_whitespace().next().unwrap().parse().unwrap()
     }

@@ -1,14 +1,15 @@
 //! The page's tables. Each stands between `<!-- table: NAME -->` and `<!-- end -->`.
 
-use drywire_benches::{Figure, Row};
+use drywire_benches::{Figure, Row, Target};
 
 use crate::{Entry, Outcome};
 
 const START: &str = "<!-- table: ";
 const END: &str = "<!-- end -->";
 
-/// The table that gathers every row with a target.
+// Two tables gather rows from all the others.
 const TARGETS: &str = "Targets";
+const LOSSES: &str = "Losses";
 
 /// Puts the results in the order of the page's tables.
 pub fn sort(page: &str, entries: &mut [Entry]) -> Outcome<()> {
@@ -29,6 +30,7 @@ pub fn fill(page: &str, entries: &[Entry]) -> Outcome<String> {
         let rows = entries.iter().map(|entry| &entry.row).filter(|row| row.table == name);
         let table = match &rows.collect::<Vec<_>>()[..] {
             _ if name == TARGETS => targets(entries),
+            _ if name == LOSSES => losses(entries),
             [] => return Err(format!("the table {name} has no results").into()),
             rows => figures(rows),
         };
@@ -46,6 +48,20 @@ fn targets(entries: &[Entry]) -> String {
     }
     let machines = distinct(entries.iter().map(|entry| &*entry.machine));
     table + &format!("\nMeasured on: {}.\n", machines.join("; "))
+}
+
+fn losses(entries: &[Entry]) -> String {
+    let mut table = line(["Benchmark", "Work", "Best peer", "Lead"]) + &line(["---"; 4]);
+    for Entry { row, .. } in entries {
+        // Such a target compares with a part of the work, which the whole cannot beat.
+        if !matches!(row.target, Some(Target::Within(_)))
+            && let Some((lead @ ..1.0, (peer, _))) = row.lead().zip(row.best_peer())
+        {
+            let work = format!("{} ({})", row.work, row.unit);
+            table += &line([&*row.table, &work, peer, &format!("{}×", Figure(lead))]);
+        }
+    }
+    table
 }
 
 /// A column for each contender. The unit heads the table if all rows share it.
