@@ -80,7 +80,7 @@ fn stream_vectors_pass_on_plain_threads() {
 
 fn check(adapter: impl Adapter) {
     let (route, mut failures) = (Sockets::new(Rc::new(adapter)), Vec::new());
-    let files = catalog::load().ok().expect("the vectors load");
+    let files = catalog::load().expect("the vectors load");
     for suite in SUITES {
         let cases = files.iter().filter(|file| file.suite == suite).flat_map(|file| &file.cases);
         let (cases, others): (Vec<_>, Vec<_>) = cases.partition(|case| has_one_stream(case));

@@ -8,7 +8,7 @@
 //!
 //! let update = b"\x01\x19\x00\x017\x01\x03\x02k1\x0ctwelve bytes\x03...";
 //! for record in Container::decode(update)? {
-//!     assert!(matches!(record.coverage(), Coverage::Span { peer: b"7", start: 1, end: 3 }));
+//!     assert!(matches!(record.coverage(), Coverage::Span { peer: b"7", start: 1, end: 3, .. }));
 //!     // Decrypt `ciphertext` with AES-GCM, the key `key_id`, `iv` and `aad`.
 //!     assert_eq!((record.key_id(), record.ciphertext()), ("k1", &b"..."[..]));
 //! }

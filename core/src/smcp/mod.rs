@@ -29,6 +29,8 @@
 //!
 //! [SSE Magic Control Protocol]: https://github.com/SourceRegistry/sveltekit-eventsource/blob/main/docs/sse-magic-protocol.md
 
+#[cfg(feature = "arbitrary")]
+mod generate;
 mod handler;
 mod json;
 mod message;

@@ -41,18 +41,6 @@ impl Arbitrary<'_> for OwnedEvent {
     }
 }
 
-/// An application's event or a close, and never a `ControlError`.
-#[cfg(feature = "smcp")]
-impl<'a, M: Arbitrary<'a>> Arbitrary<'a> for crate::smcp::HandlerEvent<M> {
-    fn arbitrary(input: &mut Unstructured<'a>) -> Result<Self> {
-        Ok(match input.choose_index(8)? {
-            0..6 => Self::Message(input.arbitrary()?),
-            6 => Self::Closed(super::Initiator::Server),
-            _ => Self::Closed(super::Initiator::Client),
-        })
-    }
-}
-
 fn line<'a>(input: &mut Unstructured<'a>) -> Result<&'a str> {
     draw::text(input, MAX_FIELD_BYTES, &['\r', '\n'])
 }
