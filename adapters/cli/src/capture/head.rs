@@ -45,6 +45,9 @@ fn read_head(mut head: io::Take<impl BufRead>) -> io::Result<String> {
     }
     match head.limit() {
         0 => Err(io::Error::other("the HTTP head on top of it is over 256 KiB")),
+        _ if line.is_empty() => {
+            Err(io::Error::other("no blank line ends the HTTP head on top of it"))
+        }
         _ => Ok(status),
     }
 }

@@ -74,6 +74,7 @@ fn the_heads_that_curl_puts_on_top_are_skipped() {
     run(&["decode", "sse"], "HTTP/1.1 404 Not Found\n\n").expect(0, &[], "status 404 Not Found");
     run(&["decode", "sse"], "HTTP\ndata: a\n\n").expect(0, &[&line("a", "")], "");
     run(&["decode", "sse"], format!("HTTP/{}", "x".repeat(300_000))).expect(1, &[], "256 KiB");
+    run(&["decode", "sse"], "HTTP/1.1 200 OK\r\rdata: a\r\r").expect(1, &[], "no blank line");
     let leave = r#"{"crdt":"%LOR","room":"r","type":"leave"}"#;
     run(&["decode", "loro"], "HTTP/1.1 200 OK\r\n\r\n%LOR\x01r\x07").expect(0, &[leave], "");
 }
