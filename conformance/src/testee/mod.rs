@@ -65,7 +65,7 @@ fn run_suites(files: &[&File], process: &mut Process, report: &mut Report) -> Re
             }
             let (level, verdict) = match is_declared {
                 true => run_case(&file.suite, case, process, report.level())
-                    .map_err(|cause| format!("{cause}, in {}", case.id))?,
+                    .map_err(|cause| format!("{cause}, in {}{}", case.id, advice(case)))?,
                 false => {
                     (case.level, Verdict::Skipped("the testee does not declare this suite".into()))
                 }
@@ -74,6 +74,15 @@ fn run_suites(files: &[&File], process: &mut Process, report: &mut Report) -> Re
         }
     }
     Ok(())
+}
+
+fn advice(case: &Case) -> &'static str {
+    match case.longest_receive() {
+        ..0x10_0000 => "",
+        _ => {
+            r#", whose input is over 1 MiB; a slow testee may answer such a line with {"skip":"why"}"#
+        }
+    }
 }
 
 /// The verdict, and its level: a difference that only the exact reading sees is one of rulings.

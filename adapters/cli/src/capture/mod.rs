@@ -8,7 +8,7 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use crate::exit::{Outcome, Stop};
-use crate::output::Output;
+use crate::output::{Output, diagnose};
 
 #[derive(clap::Args)]
 pub(crate) struct Capture {
@@ -18,12 +18,12 @@ pub(crate) struct Capture {
     #[arg(long, value_name = "N")]
     chunk: Option<NonZeroUsize>,
     #[arg(skip = true)]
-    may_have_heads: bool,
+    is_capture: bool,
 }
 
 impl Capture {
     /// Standard input, which is not a capture and so is read whole.
-    pub(crate) const TYPED: Self = Self { file: None, chunk: None, may_have_heads: false };
+    pub(crate) const TYPED: Self = Self { file: None, chunk: None, is_capture: false };
 
     /// Gives `feed` the whole input in chunks, and flushes `output` before each wait for more.
     pub(crate) fn read(
@@ -38,7 +38,7 @@ impl Capture {
             Some(path) => Box::new(File::open(path).map_err(unreadable)?),
             None => Box::new(io::stdin()),
         };
-        if self.may_have_heads {
+        if self.is_capture {
             reader = Box::new(head::skip(BufReader::new(reader)).map_err(unreadable)?);
         }
         let mut buffer = vec![0; 64 * 1024];
@@ -50,6 +50,15 @@ impl Capture {
             let advice =
                 "PowerShell's `>` writes that; save it as UTF-8, or capture with `curl -o`";
             return Err(Stop::failure(format_args!("{name} is UTF-16 ({advice})")));
+        }
+        // An event stream ignores lines that it does not know, so these would give nothing at all.
+        match buffer[..len] {
+            _ if !self.is_capture => {}
+            [0x1f, ..] => {
+                diagnose("warning: this looks like gzip; capture with `curl --compressed`")
+            }
+            [b'{' | b'[', ..] => diagnose("warning: this looks like plain JSON, not a stream"),
+            _ => {}
         }
         while len > 0 {
             let size = self.chunk.map_or(len, NonZeroUsize::get);

@@ -81,6 +81,7 @@ fn check<T>(outcome: Result<T, Error>) -> Outcome<T> {
         Err(Error::Remote(error)) => super::print_error(error, &mut Output::new())?,
         Err(Error::NoReply(answer)) => {
             if let Some(location) = answer.response().headers().get_str("location") {
+                let location = crate::trace::hide_in_url(location);
                 diagnose(format_args!("a POST is never repeated; the server points to {location}"));
             }
         }

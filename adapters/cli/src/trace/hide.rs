@@ -77,7 +77,7 @@ pub(super) fn header(name: &str, value: &[u8]) -> String {
 }
 
 /// A URL or a request target, without its user, password and query values.
-pub(super) fn url(url: &str) -> String {
+pub(crate) fn url(url: &str) -> String {
     let (url, query) = url.split_once('?').map_or((url, None), |(url, query)| (url, Some(query)));
     let mut shown = url.to_owned();
     if let Some((scheme, rest)) = url.split_once("//")

@@ -10,7 +10,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use drywire_core::http::{Request, Response};
 use drywire_driver::tap::{self, Tap};
-pub(crate) use hide::{add_header_secret, add_secret};
+pub(crate) use hide::{add_header_secret, add_secret, url as hide_in_url};
 use lines::Lines;
 use ssmp::Messages;
 

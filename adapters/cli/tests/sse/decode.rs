@@ -78,3 +78,9 @@ fn the_heads_that_curl_puts_on_top_are_skipped() {
     let leave = r#"{"crdt":"%LOR","room":"r","type":"leave"}"#;
     run(&["decode", "loro"], "HTTP/1.1 200 OK\r\n\r\n%LOR\x01r\x07").expect(0, &[leave], "");
 }
+
+#[test]
+fn a_capture_that_is_no_stream_gets_a_warning() {
+    run(&["decode", "rpc"], "HTTP/1.1 200 OK\r\n\r\n{\"id\":1}\n").expect(0, &[], "plain JSON");
+    run(&["decode", "sse"], b"\x1f\x8b\x08\0").expect(0, &[], "gzip");
+}

@@ -51,6 +51,18 @@ fn an_http_trace_hides_headers_query_values_and_echoes() {
 }
 
 #[test]
+fn a_redirect_is_named_without_its_query_values() {
+    let mock = Mock::new();
+    let client = Process::start(&["rpc", "call", &mock.url, "m"]);
+    let head =
+        format!("HTTP/1.1 307 Moved\r\nLocation: /a?key={SECRET}\r\nContent-Length: 0\r\n\r\n");
+    drop(mock.accept().send(&head));
+    let finished = client.wait();
+    finished.expect(1, &[], "points to /a?key=[hidden]");
+    assert!(!finished.stderr.contains(SECRET));
+}
+
+#[test]
 fn an_ssmp_trace_hides_credentials_even_wrong_and_binary_ones() {
     let (_dir, right) = secret_file(SECRET);
     let (_dir, wrong) = secret_file("x\nwrong-s3cr3t");

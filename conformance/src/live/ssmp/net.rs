@@ -83,7 +83,7 @@ impl<'p> Net<'p> {
         let response = self.try_login(name, id)?;
         let hint = match (&response.head[..], &self.probe.target.secret) {
             ("401", None) => " (does the server need --secret-file?)",
-            ("401", Some(_)) => " (is the secret right?)",
+            ("401", Some(_)) => " (is the secret right, and is `secret` offered?)",
             _ => "",
         };
         ensure(response.head == "200", "200", format_args!("{response}{hint}"))
