@@ -61,6 +61,7 @@ pub fn smcp_handler(case: Replay) {
             }
         }),
         "close" => observe_handled(step, handler.close()),
+        "end" => parser.reset(),
         _ => step.unknown(),
     });
 }
