@@ -30,6 +30,12 @@ impl Response {
         essence.trim_ascii().eq_ignore_ascii_case(media_type.as_bytes())
     }
 
+    /// Whether the status tells of trouble that the same request may not meet later.
+    #[cfg(feature = "sse")]
+    pub(crate) const fn is_retriable(&self) -> bool {
+        matches!(self.status, 408 | 429 | 500 | 502..=504)
+    }
+
     /// The `Content-Encoding` that the HTTP library has left on the body.
     pub(crate) fn content_encoding(&self) -> Option<&[u8]> {
         let encoding = self.headers.get("content-encoding")?;

@@ -82,5 +82,8 @@ pub const MAX_FRAGMENT_BYTES: usize = 240 * 1024;
 /// The longest room id, in bytes of UTF-8.
 pub const MAX_ROOM_ID_BYTES: usize = 128;
 
+#[cfg(feature = "alloc")]
+const KEY_HEADER: &str = "x-session-key";
+
 /// The media type of a push, and of a response that holds a frame.
 pub const MEDIA_TYPE: &str = "application/octet-stream";

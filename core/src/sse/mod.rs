@@ -42,9 +42,9 @@ mod owned;
 mod parse_error;
 mod parser;
 mod reader;
+#[cfg(feature = "alloc")]
+pub(crate) mod serving;
 
-#[cfg(all(feature = "alloc", feature = "loro"))]
-pub(crate) use channel::stream_response;
 #[cfg(feature = "alloc")]
 pub use {
     channel::{Channel, ChannelConfig, ChannelEvent, Departure, Gap, Peer, Resume},

@@ -4,7 +4,7 @@ use alloc::string::String;
 use bytes::Bytes;
 
 use crate::http::{Headers, InvalidRequest, Request};
-use crate::loro::MEDIA_TYPE;
+use crate::loro::{KEY_HEADER, MEDIA_TYPE};
 
 /// Where a [`Client`](super::Client) finds the server, and how its session key gets there.
 ///
@@ -38,7 +38,7 @@ impl Endpoints {
             events: Request::get(events_url)?,
             push: Request::post(push_url, Bytes::new())?,
             headers: Headers::new(),
-            key_place: KeyPlace::Header("x-session-key".into()),
+            key_place: KeyPlace::Header(KEY_HEADER.into()),
         })
     }
 

@@ -44,7 +44,7 @@ impl PushError {
     pub fn may_pass(&self) -> bool {
         match self {
             Self::Transport(error) => error.kind() == TransportErrorKind::Network,
-            Self::Refused(refusal) => matches!(refusal.status(), 408 | 429 | 500 | 502..=504),
+            Self::Refused(refusal) => refusal.response().is_retriable(),
             Self::Decode(_) | Self::NoJoinResponse | Self::Encode(_) => false,
             Self::TryAgain(_) | Self::TooMuchHeld(_) | Self::Timeout(_) | Self::Disconnected => {
                 true

@@ -12,35 +12,6 @@ use crate::Instant;
 use crate::http::{Headers, Response};
 use crate::loro::{Body, EncodeError, Frame, MEDIA_TYPE, Room};
 
-/// What a [`Server`](super::Server) needs to know of a request: its route and its session key.
-///
-/// A key has 16 to 128 visible ASCII characters. A request with any other, or none, gets 400.
-#[derive(Clone)]
-pub struct Peer {
-    pub(super) is_stream: bool,
-    pub(super) key: Option<Arc<str>>,
-}
-
-impl Peer {
-    /// A request for the event stream.
-    pub fn stream(session_key: Option<&[u8]>) -> Self {
-        Self { is_stream: true, ..Self::push(session_key) }
-    }
-
-    /// A push, whose body is one frame.
-    pub fn push(session_key: Option<&[u8]>) -> Self {
-        let key = session_key
-            .filter(|key| (16..=128).contains(&key.len()) && key.iter().all(u8::is_ascii_graphic));
-        Self { is_stream: false, key: key.and_then(|key| str::from_utf8(key).ok()).map(Arc::from) }
-    }
-}
-
-impl fmt::Debug for Peer {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Peer").field("is_stream", &self.is_stream).finish_non_exhaustive()
-    }
-}
-
 pub(super) enum Connection {
     Stream(SessionId),
     Reading { key: Arc<str>, body: Vec<u8>, progressed: Instant },

@@ -9,7 +9,7 @@ use super::connection::{Connection, Reply};
 use super::{Departure, Peer, Server, ServerEvent, SessionId, State};
 use crate::http::Response;
 use crate::hub::MAX_PIECE_BYTES;
-use crate::sse::stream_response;
+use crate::sse::serving::stream_response;
 use crate::{
     AcceptError, ConnectionId, End, HttpHubMachine, HubMachine, Input, Instant, Machine, Status,
 };

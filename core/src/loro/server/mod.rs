@@ -5,6 +5,7 @@ mod connection;
 mod event;
 mod hub;
 mod outbox;
+mod peer;
 mod push;
 mod request;
 mod rooms;
@@ -17,9 +18,9 @@ use core::fmt;
 use answer::Question;
 pub use config::ServerConfig;
 use connection::Connection;
-pub use connection::Peer;
 pub use event::{Departure, ServerEvent, SessionId};
 use outbox::Pool;
+pub use peer::Peer;
 use request::Ticket;
 pub use request::{Admission, JoinRequest, UpdateRequest};
 use rooms::Seat;
@@ -34,6 +35,8 @@ use crate::table::Table;
 /// It binds pushes to streams, reassembles, checks permissions, relays and backfills. The host
 /// decides who may join, and stores the updates. An update that the host has accepted reaches every
 /// member; one that falls behind is dropped, and gets the rest from the host when it joins again.
+///
+/// It is `Send` but not `Sync`, since it holds the host's backfill iterators.
 ///
 /// ```
 /// use drywire_core::loro::*;

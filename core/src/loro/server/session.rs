@@ -10,11 +10,12 @@ use super::connection::{Connection, Reply};
 use super::outbox::{Outbox, encode_events};
 use super::{Departure, Server, ServerEvent, SessionId};
 use crate::loro::{AckStatus, Body, Frame, JoinRefusal, Reassembler, Room};
+use crate::sse::serving;
 use crate::{ConnectionId, Instant};
 
 /// A client joins only once it has seen this, so no relay can miss its stream.
-const OPENING: Bytes = Bytes::from_static(b":open\n\n");
-const KEEP_ALIVE: Bytes = Bytes::from_static(b":keepalive\n\n");
+const OPENING: Bytes = Bytes::from_static(serving::OPENING);
+const KEEP_ALIVE: Bytes = Bytes::from_static(serving::KEEP_ALIVE);
 
 pub(super) struct Session {
     pub(super) key: Arc<str>,

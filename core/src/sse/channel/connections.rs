@@ -6,12 +6,10 @@ use bytes::{Bytes, BytesMut};
 
 use super::subscription::Subscription;
 use super::{Channel, ChannelEvent, Departure, Gap, Peer, Resume, State};
-use crate::http::{Headers, Response};
-use crate::sse::{MEDIA_TYPE, encode_retry};
+use crate::http::Response;
+use crate::sse::encode_retry;
+use crate::sse::serving::{OPENING, stream_response};
 use crate::{AcceptError, ConnectionId, End, HttpHubMachine, HubMachine, Input, Instant, Status};
-
-/// Some proxies pass the head on only with the first byte of the body.
-const OPENING: &[u8] = b":open\n\n";
 
 impl HubMachine for Channel {
     type Peer = Peer;
@@ -125,13 +123,4 @@ impl HttpHubMachine for Channel {
     fn response(&self, connection: ConnectionId) -> Option<Response> {
         self.subscribers.get(connection).map(|_| stream_response())
     }
-}
-
-/// The head of an event stream, which asks caches and nginx not to hold events back.
-pub(crate) fn stream_response() -> Response {
-    let mut headers = Headers::new();
-    headers.set_default("content-type", MEDIA_TYPE);
-    headers.set_default("cache-control", "no-cache, no-transform");
-    headers.set_default("x-accel-buffering", "no");
-    Response::new(200, headers)
 }

@@ -11,18 +11,15 @@ use core::fmt::{self, Write};
 use core::mem;
 
 pub use config::ChannelConfig;
-#[cfg(feature = "loro")]
-pub(crate) use connections::stream_response;
 pub use event::{ChannelEvent, Departure, Gap, Peer, Resume};
 use log::Log;
 use subscription::Subscription;
 
+use super::serving::KEEP_ALIVE;
 use super::{EncodeError, Message};
 use crate::hub::MAX_PIECE_BYTES;
 use crate::table::Table;
 use crate::{ConnectionId, HubMachine, Instant, Machine};
-
-const KEEP_ALIVE: &[u8] = b":keepalive\n\n";
 
 /// Sends each event to every subscriber, and replays what a returning one has missed.
 ///

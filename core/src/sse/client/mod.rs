@@ -158,8 +158,7 @@ impl Client {
                 return self.notices.push_back(ClientEvent::Open(response));
             }
             204 => return self.close_with(Ok(CloseReason::NoContent)),
-            408 | 429 | 500 | 502 | 503 | 504 => !self.config.browser_strict,
-            _ => false,
+            _ => response.is_retriable() && !self.config.browser_strict,
         };
         let refusal = Refusal::new(response);
         if retriable
