@@ -1,16 +1,17 @@
 //! An axum server that runs in the background, knows when it last wrote to a peer, and lets go of
-//! the peers that a hub has dropped.
+//! the peers that ask nothing or that a hub has dropped.
 
 use std::io::{self, IoSlice};
 use std::net::{SocketAddr, TcpListener};
 use std::pin::Pin;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::task::{Context, Poll, Waker};
 use std::time::Duration;
 
 use axum::Router;
+use axum::extract::Request;
 use axum::extract::connect_info::{ConnectInfo, Connected};
-use axum::middleware::map_response;
+use axum::middleware::{Next, from_fn};
 use axum::response::Response;
 use axum::serve::{IncomingStream, Listener};
 use drywire_tokio::Dropped;
@@ -18,10 +19,12 @@ use futures_util::FutureExt;
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::net::TcpStream;
 use tokio::sync::{oneshot, watch};
-use tokio::time::Instant;
+use tokio::time::{Instant, Sleep, sleep};
 
 use crate::exit::Outcome;
 use crate::trace::server::traced;
+
+const FIRST_HEAD_TIMEOUT: Duration = Duration::from_secs(10);
 
 pub(crate) struct HttpServer {
     stop: oneshot::Sender<()>,
@@ -35,7 +38,7 @@ impl HttpServer {
         let last_write = LastWrite(Arc::new(watch::Sender::new(Instant::now())));
         let listener = Watched(tokio::net::TcpListener::from_std(listener)?, last_write.clone());
         let app = traced(app)
-            .layer(map_response(Latest::note))
+            .layer(from_fn(Latest::note))
             .into_make_service_with_connect_info::<Latest>();
         let (stop, stopped) = oneshot::channel();
         let server = axum::serve(listener, app).with_graceful_shutdown(async { _ = stopped.await });
@@ -62,7 +65,7 @@ impl LastWrite {
     pub(crate) async fn silence(&self, limit: Duration) {
         let mut quiet = Duration::ZERO;
         while quiet < limit {
-            tokio::time::sleep(limit - quiet).await;
+            sleep(limit - quiet).await;
             quiet = self.elapsed();
         }
     }
@@ -75,20 +78,44 @@ impl LastWrite {
     }
 }
 
-/// Whether the hub has dropped a socket's latest response.
-#[derive(Clone, Default)]
-struct Latest(Arc<Mutex<Option<Dropped>>>);
+/// What a socket knows of its latest request.
+#[derive(Clone)]
+struct Latest(Arc<Mutex<Stage>>);
+
+enum Stage {
+    AwaitingFirst(Pin<Box<Sleep>>),
+    Asked,
+    Answered(Dropped),
+}
 
 impl Latest {
-    async fn note(ConnectInfo(latest): ConnectInfo<Self>, mut response: Response) -> Response {
-        *latest.0.lock().unwrap_or_else(PoisonError::into_inner) =
-            response.extensions_mut().remove();
+    fn new() -> Self {
+        Self(Arc::new(Mutex::new(Stage::AwaitingFirst(Box::pin(sleep(FIRST_HEAD_TIMEOUT))))))
+    }
+
+    async fn note(
+        ConnectInfo(latest): ConnectInfo<Self>,
+        request: Request,
+        next: Next,
+    ) -> Response {
+        *latest.stage() = Stage::Asked;
+        let mut response = next.run(request).await;
+        *latest.stage() = response.extensions_mut().remove().map_or(Stage::Asked, Stage::Answered);
         response
     }
 
+    fn stage(&self) -> MutexGuard<'_, Stage> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn is_overdue(&self, cx: &mut Context<'_>) -> bool {
+        let Stage::AwaitingFirst(timer) = &mut *self.stage() else { return false };
+        timer.poll_unpin(cx).is_ready()
+    }
+
     fn is_dropped(&self, cx: &mut Context<'_>) -> bool {
-        let mut dropped = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        dropped.as_mut().is_some_and(|dropped| dropped.poll_unpin(cx).is_ready())
+        let Stage::Answered(dropped) = &mut *self.stage() else { return false };
+        dropped.poll_unpin(cx).is_ready()
     }
 }
 
@@ -123,7 +150,7 @@ impl Listener for Watched {
     async fn accept(&mut self) -> (Self::Io, SocketAddr) {
         let (stream, address) = Listener::accept(&mut self.0).await;
         drywire_driver::net::tune_tcp(&stream);
-        let (last_write, latest) = (self.1.clone(), Latest::default());
+        let (last_write, latest) = (self.1.clone(), Latest::new());
         (Socket { stream, last_write, latest, is_blocked: false }, address)
     }
 
@@ -138,7 +165,11 @@ impl AsyncRead for Socket {
         cx: &mut Context<'_>,
         buffer: &mut ReadBuf<'_>,
     ) -> Poll<io::Result<()>> {
-        Pin::new(&mut self.stream).poll_read(cx, buffer)
+        let read = Pin::new(&mut self.stream).poll_read(cx, buffer);
+        if read.is_pending() && self.latest.is_overdue(cx) {
+            return Poll::Ready(Err(io::ErrorKind::TimedOut.into()));
+        }
+        read
     }
 }
 

@@ -1,13 +1,13 @@
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::TcpStream;
 use std::ops::Range;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use drywire_core::Bytes;
 use drywire_core::loro::{Body, Crdt, Frame, Room, Updates};
 
 use crate::documented::documented;
-use crate::support::expect_reset;
+use crate::support::{PATIENCE, expect_reset};
 use crate::{Server, run};
 
 const KEY: &str = "X-Session-Key: 0123456789+abcdef\r\n";
@@ -109,6 +109,26 @@ fn a_stalled_stream_loses_its_socket_with_its_session() {
 
     let _replacement = request(&server, "GET /events", KEY, b"");
     expect_reset(stalled.get_ref());
+}
+
+#[test]
+fn a_socket_that_finishes_no_request_is_closed_and_a_stream_is_not() {
+    let (server, [seconds]) = (Server::start(&[]), documented("SSE: The first request head"));
+    let mut stream = BufReader::new(request(&server, "GET /events", KEY, b""));
+    wait_for(&mut stream, ":open");
+
+    let start = Instant::now();
+    let sockets = ["", "GET /events HTTP/1.1\r\nHost: a\r\n"].map(|sent| {
+        let mut socket = TcpStream::connect(&server.address).unwrap();
+        socket.set_read_timeout(Some(PATIENCE)).unwrap();
+        socket.write_all(sent.as_bytes()).unwrap();
+        socket
+    });
+    for mut socket in sockets {
+        assert_eq!(socket.read(&mut [0]).unwrap(), 0);
+        assert!(start.elapsed().as_secs() >= seconds as u64);
+    }
+    assert_eq!(wait_for(&mut stream, ":keep"), ":keepalive");
 }
 
 #[test]
