@@ -75,14 +75,18 @@ pub fn client(case: Replay) {
     let credential = case.config.bytes("credential").map(|it| Payload::new(it).unwrap());
     let login = Login::new(id("id", "a"), id("scheme", "open"), credential);
     let (now, config) = (Instant::ZERO, with_timeouts!(ClientConfig::new(), case));
+    let config =
+        configured!(config, max_queue_bytes: case.config.optional_number("max_queue_bytes"));
     let session = ClientSession::with_storage(Storage::new(), Storage::new(), now, login, config);
     let mut link = Link { session: session.unwrap(), now, is_shut: false };
     let mut calls = Vec::<CallId, 256>::new();
     case.each_step(|step| {
         if step.action == "send" {
-            match link.session.send(read_request(step)) {
-                Ok(call) => calls.extend(call),
-                Err(_) => step.observe(&fields! { "type": "refused" }),
+            for _ in 0..step.optional_number("times").unwrap_or(1_u32) {
+                match link.session.send(read_request(step)) {
+                    Ok(call) => calls.extend(call),
+                    Err(_) => step.observe(&fields! { "type": "refused" }),
+                }
             }
         }
         link.perform(step, |session, now, input| {
