@@ -1,6 +1,14 @@
-//! Conformance vectors for server-push protocols, and a runner for drywire's own machines.
+//! The `drywire-conformance` command, which tests an implementation of SSE, SMCP, SSMP, JSON-RPC,
+//! IPE or Loro sync in any language.
 //!
-//! The vectors are plain JSON, in `vectors/`. `vectors/README.md` describes their format.
+//! ```sh
+//! drywire-conformance export vectors    # plain JSON, with a README.md on their format
+//! drywire-conformance run --suite sse-parser --html report.html -- python3 my_testee.py
+//! drywire-conformance live ssmp 127.0.0.1:8787
+//! ```
+//!
+//! `run` drives a testee, a small program around your library that answers JSON Lines. `live` tests
+//! a running server. `docs/conformance.md` in the repository leads from nothing to a report.
 
 #[cfg(test)]
 mod adapters;

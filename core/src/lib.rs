@@ -2,6 +2,7 @@
 //!
 //! This crate has no I/O, no clock, no threads and no randomness. To use it on tokio, async-std or
 //! plain threads, take `drywire-tokio`, `drywire-async-std` or `drywire-blocking`, which re-export it.
+//! The repository's `docs` folder has a page for each protocol, with its rulings and limits.
 //!
 //! # Parsing a stream
 //!
@@ -58,8 +59,8 @@
 //! | `rpc` (default) | JSON-RPC: the correlator with no heap, messages with `alloc`, calls over HTTP with `json` |
 //! | `ipe`, `msgpack`, `gzip` (default) | IPE, and its two binary encodings |
 //! | `alloc` | growable storage, owned events, exchanges and hubs |
-//! | `std` (default) | `alloc`, and run-time CPU detection for the vector paths |
-//! | `json` | reading an event's data as a serde type |
+//! | `std` (default) | `alloc`, and run-time CPU detection for the SIMD paths |
+//! | `json` (default, through `ipe`) | reading an event's data as a serde type |
 //! | `arbitrary` | `std`, and `arbitrary::Arbitrary` for the messages of each protocol that is on. All are valid |
 
 #![no_std]

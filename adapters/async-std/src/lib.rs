@@ -2,7 +2,7 @@
 //!
 //! async-std is discontinued (RUSTSEC-2025-0052), so this crate does not depend on it. It is written
 //! on `futures-io` and on `async-io`, the reactor that async-std and smol both use. Clients that work
-//! in the background share one thread. All of `drywire-core` is re-exported, so this is the only dependency to add.
+//! in the background share one thread. `drywire-core` is re-exported, so this is the only drywire crate to add.
 //!
 //! A stream is followed across breaks, until the server ends it for good:
 //!

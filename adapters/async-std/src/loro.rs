@@ -1,4 +1,4 @@
-//! Loro sync on async-std and smol, beside all of the core's `loro` module.
+//! Loro sync on async-std and smol, beside the core's `loro` module without its `Client` and `Server`.
 
 pub use drywire_driver::exports::loro::*;
 #[cfg(feature = "http-client")]

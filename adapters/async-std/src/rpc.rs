@@ -1,4 +1,4 @@
-//! JSON-RPC on async-std and smol, beside all of the core's `rpc` module.
+//! JSON-RPC on async-std and smol, beside the core's `rpc` module without its `Client`.
 
 pub use drywire_driver::exports::rpc::*;
 

@@ -1,4 +1,4 @@
-//! Server-Sent Events on async-std and smol, beside all of the core's `sse` module.
+//! Server-Sent Events on async-std and smol, beside the core's `sse` module without its `Channel`.
 
 use drywire_core::Bytes;
 pub use drywire_driver::Chunks;

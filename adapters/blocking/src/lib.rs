@@ -1,6 +1,6 @@
 //! drywire's protocols on plain threads, with ureq as the HTTP client and no async runtime.
 //!
-//! All of `drywire-core` is re-exported, so this is the only dependency to add.
+//! `drywire-core` is re-exported, so this is the only drywire crate to add.
 //!
 //! A stream is followed across breaks, until the server ends it for good:
 //!

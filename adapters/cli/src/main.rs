@@ -1,4 +1,13 @@
-//! The `drywire` command: arguments and printing. Protocol logic stays in the core.
+//! The `drywire` command: a debugging tool and reference peer for server-push protocols.
+//!
+//! ```sh
+//! drywire demo
+//! drywire sse serve --listen 8080                 # publishes the lines that you type
+//! drywire sse get http://127.0.0.1:8080/events
+//! ```
+//!
+//! `--help` lists every command, and `docs/cli.md` in the repository describes their output. This
+//! crate holds arguments and printing. Protocol logic stays in `drywire-core`.
 
 mod args;
 mod capture;

@@ -1,6 +1,6 @@
 //! drywire's protocols on [`embedded-io-async`](embedded_io_async), with no heap.
 //!
-//! All of `drywire-core` is re-exported, so this is the only dependency to add. A [`StreamDriver`]
+//! All of `drywire-core` is re-exported, so this is the only drywire crate to add. A [`StreamDriver`]
 //! runs any stream machine in your task. You give it a [`Connection`], a [`Clock`] and the machine's
 //! storage, and take events from it.
 //!

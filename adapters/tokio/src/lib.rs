@@ -1,6 +1,6 @@
 //! drywire's protocols on tokio, with reqwest as the HTTP client and axum as the HTTP server.
 //!
-//! All of `drywire-core` is re-exported, so this is the only dependency to add.
+//! `drywire-core` is re-exported, so this is the only drywire crate to add.
 //!
 //! ```
 //! use axum::Router;

@@ -1,4 +1,4 @@
-//! JSON-RPC on tokio, beside all of the core's `rpc` module.
+//! JSON-RPC on tokio, beside the core's `rpc` module without its `Client`.
 
 pub use drywire_driver::exports::rpc::*;
 

@@ -1,4 +1,4 @@
-//! IPE's RFC-002: policy evaluation as JSON-RPC in Service-Sent Events, in both directions of one
+//! IPE's RFC-002: policy evaluation as JSON-RPC in Server-Sent Events, in both directions of one
 //! connection.
 //!
 //! [`ClientSession`] is a [stream machine](crate::StreamMachine). [`Service`] is a [hub](crate::HubMachine),

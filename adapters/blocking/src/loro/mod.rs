@@ -1,4 +1,4 @@
-//! Loro sync on plain threads, beside all of the core's `loro` module.
+//! Loro sync on plain threads, beside the core's `loro` module without its `Client` and `Server`.
 
 #[cfg(feature = "http-client")]
 mod client;

@@ -1,4 +1,4 @@
-//! JSON-RPC on plain threads, beside all of the core's `rpc` module.
+//! JSON-RPC on plain threads, beside the core's `rpc` module without its `Client`.
 
 #[cfg(feature = "http-client")]
 mod client;

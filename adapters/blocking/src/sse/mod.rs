@@ -1,4 +1,4 @@
-//! Server-Sent Events on plain threads, beside all of the core's `sse` module.
+//! Server-Sent Events on plain threads, beside the core's `sse` module without its `Channel`.
 
 #[cfg(feature = "http-client")]
 mod event_source;

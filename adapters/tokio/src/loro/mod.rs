@@ -1,4 +1,4 @@
-//! Loro sync on tokio, beside all of the core's `loro` module.
+//! Loro sync on tokio, beside the core's `loro` module without its `Client` and `Server`.
 //!
 //! A server whose store is a list, and a client that adds to it:
 //!

@@ -1,4 +1,4 @@
-//! Server-Sent Events on tokio, beside all of the core's `sse` module.
+//! Server-Sent Events on tokio, beside the core's `sse` module without its `Channel`.
 
 #[cfg(feature = "axum")]
 mod channel;
