@@ -3,10 +3,8 @@
 use drywire_tokio::loro::{AckStatus, Client, ClientConfig, ClientEvent, Crdt, Endpoints, Room};
 use loro::{ExportMode, LoroDoc, VersionVector};
 
-type Outcome = Result<(), Box<dyn std::error::Error>>;
-
 #[tokio::main(flavor = "current_thread")]
-async fn main() -> Outcome {
+async fn main() -> Result<(), Box<dyn std::error::Error>> {
     let url = std::env::args().nth(1).ok_or("usage: loro_sync URL")?;
     let (ann, bob) = (LoroDoc::new(), LoroDoc::new());
     let edit = async {
@@ -21,7 +19,7 @@ async fn main() -> Outcome {
     tokio::select! { end = edit => end, end = sync(&url, &ann) => end, end = sync(&url, &bob) => end }
 }
 
-async fn sync(url: &str, doc: &LoroDoc) -> Outcome {
+async fn sync(url: &str, doc: &LoroDoc) -> Result<(), Box<dyn std::error::Error>> {
     let mut client = Client::new(Endpoints::under(url)?, ClientConfig::new());
     let (room, handle) = (Room::new(Crdt::LORO, "notes")?, client.handle());
     client.join(room, "a token");
@@ -47,6 +45,8 @@ async fn sync(url: &str, doc: &LoroDoc) -> Outcome {
                 }
             }
             ClientEvent::JoinRefused { refusal, .. } => return Err(refusal.into()),
+            ClientEvent::JoinFailed { cause, wait: None, .. } => return Err(cause.into()),
+            ClientEvent::Evicted { message, .. } => return Err(message.into()),
             ClientEvent::Closed(reason) => _ = reason?,
             _ => {}
         }

@@ -160,3 +160,10 @@ async fn loro_sync_converges() {
         "{ann} {bob}"
     );
 }
+
+#[tokio::test]
+async fn loro_sync_fails_where_it_cannot_join() {
+    let (server, _requests) = loro::Server::new(loro::ServerConfig::new());
+    let no_push_route = Router::new().route("/events", server.events_route(loro::find_session_key));
+    assert!(!Example::start("loro_sync", &[&serve(no_push_route).await]).succeeds().await);
+}

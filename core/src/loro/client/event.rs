@@ -10,7 +10,8 @@ use crate::sse::{CloseReason, Error, Interruption};
 
 /// What a [`Client`](super::Client) reports. It borrows nothing.
 ///
-/// A host must act on `VersionWanted`, `Joined` and `Update`. The rest are notices.
+/// A host must act on `VersionWanted`, `Joined` and `Update`. After `JoinRefused`, `Evicted`, or
+/// `JoinFailed` with no `wait`, that room syncs no more. The rest are notices.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub enum ClientEvent {

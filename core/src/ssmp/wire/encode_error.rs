@@ -28,9 +28,12 @@ impl EncodeError {
 impl fmt::Display for EncodeError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::IdLength(len) => write!(f, "an id has 1 to 64 bytes, not {len}"),
+            Self::IdLength(len) => write!(f, "an id or topic has 1 to 64 bytes, not {len}"),
             Self::IdCharacter(offset) => {
-                write!(f, "byte {offset} of the id is not a letter, a digit or one of .:@/_-+=~")
+                write!(
+                    f,
+                    "byte {offset} of the id or topic is not a letter, a digit or one of .:@/_-+=~"
+                )
             }
             Self::PayloadLength(len) => write!(f, "a payload has 1 to 1024 bytes, not {len}"),
             Self::Verb => {
