@@ -86,6 +86,32 @@ fn a_closing_channel_waits_for_a_slow_reader_as_long_as_it_moves() {
     assert_eq!(status_at(15, 0), Status::Closed);
 }
 
+/// The second at which a closing channel drops a subscriber that reads nothing.
+fn second_of_drop(replay_timeout: u64, replay_ends: Option<u64>) -> Option<u64> {
+    let config = ChannelConfig::new().host_replay(Duration::from_secs(replay_timeout));
+    let mut channel = Channel::new(config);
+    let subscriber = subscribe(&mut channel, "old");
+    channel.close(START);
+    (0..100).find(|&second| {
+        if replay_ends == Some(second) {
+            channel.finish_replay(subscriber);
+        }
+        channel.next_event(Instant::from_millis(second * 1000), &mut Input::none());
+        channel.status(subscriber) == Status::Closed
+    })
+}
+
+#[test]
+fn a_close_does_not_move_the_deadline_of_a_replay() {
+    assert_eq!([second_of_drop(2, None), second_of_drop(60, None)], [Some(2), Some(60)]);
+}
+
+#[test]
+fn the_close_timeout_runs_from_the_end_of_a_replay() {
+    let drops = [(2, 1), (60, 4), (60, 10)].map(|(limit, end)| second_of_drop(limit, Some(end)));
+    assert_eq!(drops, [Some(6), Some(9), Some(15)]);
+}
+
 #[test]
 fn shrinking_a_closing_channel_drops_no_subscriber_for_the_close_message() {
     let mut channel = Channel::new(ChannelConfig::new().smcp(true).max_queue_bytes(100));

@@ -152,7 +152,11 @@ impl Channel {
     /// Ends a subscriber's replay. It then gets the events that were published since it came.
     pub fn finish_replay(&mut self, connection: ConnectionId) {
         if let Some(subscription) = self.subscribers.get_mut(connection) {
-            subscription.replay_deadline = None;
+            if subscription.replay_deadline.take().is_some() && self.state == State::Closing {
+                // Its `close_timeout` starts when the timers next run, which is at once.
+                subscription.progressed = true;
+                self.subscribers.wake_by(connection, Instant::ZERO);
+            }
             self.subscribers.mark_ready(connection);
             self.consume_output(connection, 0);
         }
@@ -294,11 +298,14 @@ impl Machine for Channel {
         self.wake_caught_up();
         for slot in 0..self.subscribers.slot_count() {
             let Some(connection) = self.subscribers.id_at(slot) else { continue };
-            self.subscribers.cancel_wake(connection);
-            self.subscribers.wake_by(connection, now + self.config.close_timeout);
             self.subscribers.mark_ready(connection);
-            if let Some(subscription) = self.subscribers.get_mut(connection) {
+            // One that waits for the host keeps that timer until its replay ends.
+            if let Some(subscription) = self.subscribers.get_mut(connection)
+                && subscription.replay_deadline.is_none()
+            {
                 subscription.progressed = false;
+                self.subscribers.cancel_wake(connection);
+                self.subscribers.wake_by(connection, now + self.config.close_timeout);
             }
         }
     }
